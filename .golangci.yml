@@ -30,7 +30,7 @@ linters:
         mice:
           list-mode: lax
           files: ["**/mice/*.go", "!$test"]
-          allow: [github.com/micebatch/micebatch/internal/lanes$]
+          allow: [github.com/micebatch/micebatch/mice/internal/lanes$]
           deny: &project-and-aws
             - { pkg: github.com/micebatch/micebatch, desc: "data flows one way; see docs/architecture.md" }
             - { pkg: github.com/aws, desc: "programs that import this package must link no AWS code" }
@@ -62,7 +62,7 @@ linters:
           deny: *project
         leaves:
           list-mode: lax
-          files: ["**/certcomp/*.go", "**/profiles/*.go", "**/internal/lanes/*.go", "!$test"]
+          files: ["**/certcomp/*.go", "**/profiles/*.go", "**/mice/internal/lanes/*.go", "!$test"]
           allow: [github.com/micebatch/micebatch/internal/textfile$]
           deny: *project-and-aws
         bench:
@@ -75,7 +75,7 @@ linters:
     presets: [std-error-handling]
     rules:
       # avo is a language of its own, and is meant to be dot-imported.
-      - { path: internal/lanes/gen/, text: "dot.imports" }
+      - { path: mice/internal/lanes/gen/, text: "dot.imports" }
 
 formatters:
   enable: [gofmt, goimports]

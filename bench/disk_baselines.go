@@ -8,8 +8,8 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/micebatch/micebatch/bench/internal/serial"
 	"github.com/micebatch/micebatch/internal/files"
-	"github.com/micebatch/micebatch/internal/serial"
 )
 
 // baselineBuffers are kept between files, which spares the baselines page faults.

@@ -7,8 +7,8 @@ import (
 	"os/exec"
 	"time"
 
-	"github.com/micebatch/micebatch/internal/peer"
-	"github.com/micebatch/micebatch/internal/serial"
+	"github.com/micebatch/micebatch/bench/internal/peer"
+	"github.com/micebatch/micebatch/bench/internal/serial"
 	"github.com/micebatch/micebatch/mice"
 )
 

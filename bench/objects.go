@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/micebatch/micebatch/internal/serial"
+	"github.com/micebatch/micebatch/bench/internal/serial"
 )
 
 // objects are a workload's payloads, with the results that are right for them.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/klauspost/cpuid/v2"
 
-	"github.com/micebatch/micebatch/internal/serial"
+	"github.com/micebatch/micebatch/bench/internal/serial"
 	"github.com/micebatch/micebatch/internal/units"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/andybalholm/brotli"
 	"github.com/klauspost/compress/zstd"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 var sampleBody = slices.Concat(testkit.Bytes(1, 300), bytes.Repeat([]byte("Example Certificate Authority "), 9))

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/micebatch/micebatch/engine"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sinks"

@@ -14,7 +14,7 @@ import (
 	"testing"
 
 	"github.com/micebatch/micebatch/engine"
-	"github.com/micebatch/micebatch/internal/naive"
+	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sinks"
 )

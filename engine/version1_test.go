@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/micebatch/micebatch/engine"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 	"github.com/micebatch/micebatch/mice"
 )
 

@@ -13,7 +13,7 @@ import (
 	utls "github.com/refraction-networking/utls"
 
 	"github.com/micebatch/micebatch/certcomp"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 func TestCertsHandshake(t *testing.T) {

@@ -165,10 +165,3 @@ func sha256Of(data []byte) []byte {
 	sum := sha256.Sum256(data)
 	return sum[:]
 }
-
-func infallible[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}

@@ -14,7 +14,7 @@ import (
 	"github.com/andybalholm/brotli"
 
 	"github.com/micebatch/micebatch/certcomp"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 func pythonZlib(function string) []string {
@@ -126,7 +126,7 @@ func TestCertsBombs(t *testing.T) {
 }
 
 func TestCertsOnS3(t *testing.T) {
-	s3, chain := startVersitygw(t, "pki", "cdn"), testkit.NewChain(t, "cdn.example")
+	s3, chain := startGateway(t, "http", "pki", "cdn"), testkit.NewChain(t, "cdn.example")
 	testkit.Tree{"live/a b/chain.pem": chain.PEM, "live/README": "no chain"}.Write(t, filepath.Join(s3.folder, "pki"))
 	micebatch(t, s3.env, "certs", "compress", "s3://pki/live", "s3://cdn/certs")
 	for _, algorithm := range certcomp.Algorithms() {

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 // A shardedSite is the S3 that the files in deploy/ name: they encode
@@ -18,7 +18,7 @@ type shardedSite struct {
 }
 
 func startShardedSite(t *testing.T) shardedSite {
-	site := shardedSite{startVersitygw(t, "assets", "cdn"), testkit.Tree{}}
+	site := shardedSite{startGateway(t, "http", "assets", "cdn"), testkit.Tree{}}
 	for i := range 60 {
 		site.objects[fmt.Sprintf("part %d/%02d.js", i%5, i)] = string(testkit.Bytes(byte(i), 1+i*700))
 	}

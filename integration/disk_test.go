@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 func manySmallFiles(count int, content string) testkit.Tree {

@@ -4,17 +4,14 @@ import (
 	"bytes"
 	"encoding/base64"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
-	"runtime"
-	"slices"
 	"strings"
-	"sync"
 	"syscall"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/serial"
+	"github.com/micebatch/micebatch/internal/testing/naive"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 // A diskJob is a source, and a place for what contenders make of it.
@@ -27,13 +24,16 @@ func newDiskJob(b *testing.B, src string) diskJob {
 	return diskJob{b, src, filepath.Join(b.TempDir(), "out")}
 }
 
+// randomFiles names the files as randomKey does.
 func randomFiles(b *testing.B, count int, size int64) (folder string) {
 	folder = b.TempDir()
 	for i := range count {
-		writeRandomFile(b, filepath.Join(folder, fmt.Sprint(i)), size)
+		writeRandomFile(b, filepath.Join(folder, randomKey(i)), size)
 	}
 	return folder
 }
+
+func randomKey(i int) string { return fmt.Sprintf("%04d.bin", i) }
 
 func (j diskJob) clear() { infallible(0, os.RemoveAll(j.out)) }
 
@@ -54,33 +54,15 @@ func (j diskJob) copier(name string, then func()) contender {
 
 // serialEncoder takes whole files on every core, and keeps its buffers between them.
 func (j diskJob) serialEncoder() contender {
-	return contender{"serial", func() {
-		infallible(0, os.Mkdir(j.out, 0o777))
-		entries, workers := infallible(os.ReadDir(j.src)), runtime.GOMAXPROCS(0)
-		var group sync.WaitGroup
-		for entries := range slices.Chunk(entries, (len(entries)+workers-1)/workers) {
-			group.Go(func() {
-				var payload, body []byte
-				for _, entry := range entries {
-					size, file := infallible(entry.Info()).Size(), infallible(os.Open(filepath.Join(j.src, entry.Name())))
-					if int64(len(payload)) != size {
-						payload, body = make([]byte, size), make([]byte, serial.EncodedSize(size, 4096))
-					}
-					infallible(io.ReadFull(file, payload))
-					file.Close()
-					serial.Encode(body, payload, 4096)
-					infallible(0, os.WriteFile(filepath.Join(j.out, entry.Name()), body, 0o666))
-				}
-			})
-		}
-		group.Wait()
-	}, j.clear}
+	program := filepath.Join(j.TempDir(), "reference")
+	expect(j, 0, commandIn(testkit.Root(), nil, "go", "build", "-o", program, "./bench/internal/reference"))
+	return contender{"serial", func() { expect(j, 0, command(nil, program, j.src, j.out)) }, j.clear}
 }
 
 func BenchmarkDiskOneGiB(b *testing.B) {
 	j := newDiskJob(b, randomFiles(b, 1, 1<<30))
-	file, encoded := filepath.Join(j.src, "0"), b.TempDir()
-	proof := serial.Encode(nil, infallible(os.ReadFile(file)), 4096)
+	file, encoded := filepath.Join(j.src, randomKey(0)), b.TempDir()
+	_, proof := naive.Encode(infallible(os.ReadFile(file)), 4096, "03")
 	micebatch(b, nil, "encode", file, encoded)
 	reader := func(name, want, program string, args ...string) contender {
 		var got outcome

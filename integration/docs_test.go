@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 // The README's way to run the tests. CI runs it once, not again from here.
@@ -38,7 +38,7 @@ func TestDocsExamplesRun(t *testing.T) {
 				folder = freshClone(t)
 			}
 			exampleSite(t).Write(t, filepath.Join(folder, "site"))
-			s3, address := startVersitygw(t, "assets", "cdn"), freeAddress(t)
+			s3, address := startGateway(t, "http", "assets", "cdn"), freeAddress(t)
 			exampleSite(t).Write(t, filepath.Join(s3.folder, "assets", "site"))
 			env := slices.Concat(s3.env, readerEnvironment(t), []string{"MICEBATCH_LISTEN=" + address})
 			runDocsScript(t, folder, env, page.name, strings.ReplaceAll(script, "127.0.0.1:8080", address))

@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/naive"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/naive"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 func runEdgeFunction(t *testing.T, script string) string {
@@ -13,7 +13,7 @@ func runEdgeFunction(t *testing.T, script string) string {
 }
 
 func TestEdgeFunctionThatRenames(t *testing.T) {
-	got := runEdgeFunction(t, cdnRecipes(t, "js")[0]+`
+	got := runEdgeFunction(t, readDocsPage("docs/cdn.md").blocks("js")[0]+`
 for (const value of ['gzip, mi-sha256-03', 'mi-sha256;q=0.5', 'mi-sha256-03;q=0', '*', null]) {
     const request = { headers: value ? { 'accept-encoding': { value } } : {} };
     console.log(String(handler({ context: { eventType: 'viewer-request' }, request }).statusCode ?? 'passed'));
@@ -34,7 +34,7 @@ func TestEdgeFunctionThatLooksUp(t *testing.T) {
 	export := micebatch(t, nil, "export", encodedSite(t, testkit.Tree{"a é.js": "text"}), "--format", "cloudfront").stdout
 	store := `const pairs = new Map(` + export + `.data.map(pair => [pair.key, pair.value]));
 const cf = { kvs: () => ({ exists: async key => pairs.has(key), get: async key => pairs.get(key) }) };`
-	got := runEdgeFunction(t, strings.Replace(cdnRecipes(t, "js")[1], "import cf from 'cloudfront';", store, 1)+`
+	got := runEdgeFunction(t, strings.Replace(readDocsPage("docs/cdn.md").blocks("js")[1], "import cf from 'cloudfront';", store, 1)+`
 for (const uri of ['/a%20%C3%A9.js', '/other']) {
     console.log((await handler({ request: { uri }, response: { headers: {} } })).headers.digest?.value ?? 'none');
 }`)

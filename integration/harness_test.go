@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 // binary is the program under test, once build has run.
@@ -123,4 +123,12 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	m.Run()
+}
+
+// infallible is for calls that fail only if the test itself is wrong.
+func infallible[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
 }

@@ -4,14 +4,13 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
-
-	"github.com/micebatch/micebatch/internal/keyfile"
 )
 
 func TestKeysThatOpenSSLWrites(t *testing.T) {
 	openssl := func(words string, more ...string) string {
 		return expect(t, 0, command(nil, tool(t, "openssl"), append(strings.Fields(words), more...)...)).stdout
 	}
+	site := exampleSite(t).Write(t, t.TempDir())
 	const p256 = "genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-256"
 	for words, refusal := range map[string]string{
 		p256:                               "",
@@ -30,14 +29,13 @@ func TestKeysThatOpenSSLWrites(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "key")
 		subcommand, options, _ := strings.Cut(words, " ")
 		openssl(subcommand, append([]string{"-out", path}, strings.Fields(options)...)...)
-		key, err := keyfile.ReadPrivate(path)
-		if (err == nil) != (refusal == "") || err != nil && !strings.Contains(err.Error(), refusal) {
-			t.Errorf("%s: got %v, want %q", words, err, refusal)
-		} else if err == nil {
-			public, err := keyfile.ReadPublic(openssl("ec -pubout -conv_form uncompressed -in", path))
-			if err != nil || !public.Equal(key.Public()) {
-				t.Errorf("%s: OpenSSL has another public key: %v", words, err)
-			}
+		out := t.TempDir()
+		signing := command(nil, binary, "encode", "--sign-key", path, site, out)
+		if refusal == "" {
+			expect(t, 0, signing)
+			micebatch(t, nil, "verify", "--public-key="+openssl("ec -pubout -conv_form uncompressed -in", path), out)
+		} else if got := expect(t, 2, signing).stderr; !strings.Contains(got, refusal) {
+			t.Errorf("%s: got %s, want %q", words, got, refusal)
 		}
 	}
 

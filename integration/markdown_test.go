@@ -8,7 +8,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 // A docsPage is a Markdown file of the checkout.
@@ -56,4 +56,9 @@ func (p docsPage) anchors() (anchors []string) {
 		anchors = append(anchors, anchor)
 	}
 	return anchors
+}
+
+// blocks returns the page's code blocks that are in one language.
+func (p docsPage) blocks(language string) []string {
+	return captures("(?s)```"+language+"\n(.*?)```", p.text)
 }

@@ -7,26 +7,12 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/naive"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/naive"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
-
-// cdnRecipes returns the code blocks of docs/cdn.md that are in one language.
-func cdnRecipes(t testing.TB, language string) []string {
-	page, err := os.ReadFile(filepath.Join(testkit.Root(), "docs", "cdn.md"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	var blocks []string
-	for _, match := range regexp.MustCompile("(?s)```"+language+"\n(.*?)```").FindAllStringSubmatch(string(page), -1) {
-		blocks = append(blocks, match[1])
-	}
-	return blocks
-}
 
 // startNginx serves a destination with its export and the documented recipe, in
 // which it makes the given replacements. It returns the URL.
@@ -42,7 +28,7 @@ func startNginx(t testing.TB, out string, replacements ...string) string {
 		config += module + "_temp_path temp;\n"
 	}
 	replacements = append(replacements, "/etc/nginx/mice.conf", "mice.conf", "listen 8080", "listen "+address, "/srv/out", `"`+out+`"`)
-	config += strings.NewReplacer(replacements...).Replace(cdnRecipes(t, "nginx")[0]) + "}\n"
+	config += strings.NewReplacer(replacements...).Replace(readDocsPage("docs/cdn.md").blocks("nginx")[0]) + "}\n"
 	testkit.Tree{"nginx.conf": config, "mice.conf": micebatch(t, nil, "export", out, "--format", "nginx").stdout}.Write(t, folder)
 
 	args := []string{"-e", "stderr", "-p", folder, "-c", "nginx.conf"}

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/naive"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/naive"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 // An opensslSigner is a P-256 key that OpenSSL made.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 const (

@@ -11,8 +11,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
-	"github.com/micebatch/micebatch/internal/s3test"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 	"github.com/micebatch/micebatch/manifest"
 )
 
@@ -85,7 +85,7 @@ func TestS3DefaultPartBoundaries(t *testing.T) {
 
 func TestS3ShardsDeletionAndManifest(t *testing.T) {
 	t.Parallel()
-	source, g := mixedTree(30).Write(t, t.TempDir()), startVersitygw(t, "dst", "lists")
+	source, g := mixedTree(30).Write(t, t.TempDir()), startGateway(t, "http", "dst", "lists")
 	want := encodeOnDisk(t, source)
 	var shards sync.WaitGroup
 	for _, shard := range []string{"0/3", "1/3"} {
@@ -120,7 +120,7 @@ func TestS3ShardsDeletionAndManifest(t *testing.T) {
 
 func TestS3With256Descriptors(t *testing.T) {
 	t.Parallel()
-	source, g := mixedTree(300).Write(t, t.TempDir()), startVersitygw(t, "src", "dst")
+	source, g := mixedTree(300).Write(t, t.TempDir()), startGateway(t, "http", "src", "dst")
 	env := g.behind(t, s3test.Delay(30*time.Millisecond)).env
 	for _, args := range [][]string{{"encode", source, "s3://dst/a"}, {"decode", "s3://dst/a", "s3://src"}, {"encode", "--no-sync", "s3://src", t.TempDir()}} {
 		expect(t, 0, command(env, "sh", append([]string{"-c", `ulimit -n 256 && exec "$0" "$@" --retries 0`, binary}, args...)...))

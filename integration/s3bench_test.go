@@ -3,14 +3,12 @@ package integration
 import (
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
 
-	"github.com/micebatch/micebatch/internal/s3test"
-	"github.com/micebatch/micebatch/internal/serial"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
 )
 
 // A workload is a folder of random files of one size, and its copy in S3.
@@ -26,10 +24,9 @@ const benchOutput = "s3://dst/out"
 
 func newWorkload(b *testing.B, scheme string, objects int, size int64) workload {
 	g := startGateway(b, scheme, "src", "dst")
-	w := workload{gateway: g, plain: newPlainCopy(b, g), folder: b.TempDir(), prefix: "s3://src/in", size: size}
+	w := workload{gateway: g, plain: newPlainCopy(b, g), folder: randomFiles(b, objects, size), prefix: "s3://src/in", size: size}
 	for i := range objects {
-		w.keys = append(w.keys, fmt.Sprintf("%04d.bin", i))
-		writeRandomFile(b, filepath.Join(w.folder, w.keys[i]), size)
+		w.keys = append(w.keys, randomKey(i))
 	}
 	if err := w.plain.copyAll(b.Context(), w.folder, w.prefix, w.keys, size); err != nil {
 		b.Fatal(err)
@@ -39,7 +36,7 @@ func newWorkload(b *testing.B, scheme string, objects int, size int64) workload 
 
 // encoder is the program with default settings but for flags. It raises peak to its own.
 func (w workload) encoder(b *testing.B, name, src string, peak *int64, flags ...string) contender {
-	return w.storing(b, name, serial.EncodedSize(w.size, 4096), func() {
+	return w.storing(b, name, 8+w.size+(w.size-1)/4096*32, func() {
 		*peak = max(*peak, peakMemory(b, w.gateway.env, append([]string{"encode", src, benchOutput}, flags...)...))
 	})
 }

@@ -13,8 +13,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
-	"github.com/micebatch/micebatch/internal/s3test"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 func TestS3WithOneRequestInFiveSpoiled(t *testing.T) {
@@ -65,7 +65,7 @@ func TestS3ServerChecksTheChecksum(t *testing.T) {
 
 func TestS3CausesThatEndARunAtOnce(t *testing.T) {
 	t.Parallel()
-	source, g := mixedTree(20).Write(t, t.TempDir()), startVersitygw(t, "dst")
+	source, g := mixedTree(20).Write(t, t.TempDir()), startGateway(t, "http", "dst")
 	for _, test := range []struct{ variable, bucket, cause string }{
 		{"AWS_ACCESS_KEY_ID=unknown", "dst", "check the credentials"},
 		{"AWS_SECRET_ACCESS_KEY=a-wrong-secret", "dst", "SignatureDoesNotMatch"},
@@ -85,7 +85,7 @@ func TestS3CausesThatEndARunAtOnce(t *testing.T) {
 // The object is made again from the new version, with no range of the old one.
 func TestS3SourceOverwrittenBetweenRanges(t *testing.T) {
 	t.Parallel()
-	g := startVersitygw(t, "src", "dst")
+	g := startGateway(t, "http", "src", "dst")
 	put := func(seed byte) {
 		body := bytes.NewReader(testkit.Bytes(seed, 20<<20))
 		if _, err := g.sdk().PutObject(t.Context(), &s3.PutObjectInput{Bucket: aws.String("src"), Key: aws.String("large"), Body: body}); err != nil {

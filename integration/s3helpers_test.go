@@ -17,8 +17,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/credentials"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
-	"github.com/micebatch/micebatch/internal/s3test"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 	"github.com/micebatch/micebatch/manifest"
 )
 

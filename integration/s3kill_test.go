@@ -17,8 +17,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/micebatch/micebatch/internal/s3test"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 const killPoints = 50
@@ -155,7 +155,7 @@ func TestKillOnDisk(t *testing.T) {
 
 func TestKillOnS3(t *testing.T) {
 	t.Parallel()
-	k, g := newKillTest(t, 12), startVersitygw(t, "dst")
+	k, g := newKillTest(t, 12), startGateway(t, "http", "dst")
 	var places, abandoned atomic.Int64
 	k.env = g.env
 	k.place = func(*testing.T) (string, string) {

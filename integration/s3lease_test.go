@@ -7,13 +7,13 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/s3test"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
 )
 
 // While a first run waits for a part, a second is refused. A signal then ends the first.
 func TestS3SecondRunAndSignal(t *testing.T) {
 	t.Parallel()
-	source, g := mixedTree(3).Write(t, t.TempDir()), startVersitygw(t, "dst")
+	source, g := mixedTree(3).Write(t, t.TempDir()), startGateway(t, "http", "dst")
 	stalled := make(chan struct{})
 	first := command(g.behind(t, s3test.First(1, "UploadPart", func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		close(stalled)
@@ -46,7 +46,7 @@ func TestS3SecondRunAndSignal(t *testing.T) {
 // A paused run looks dead. When it wakes, another has taken its place.
 func TestS3RunThatLosesItsLeaseStops(t *testing.T) {
 	t.Parallel()
-	source, g := mixedTree(3).Write(t, t.TempDir()), startVersitygw(t, "dst")
+	source, g := mixedTree(3).Write(t, t.TempDir()), startGateway(t, "http", "dst")
 	reached, woken := make(chan struct{}), make(chan struct{})
 	var stderr bytes.Buffer
 	first := command(g.behind(t, s3test.First(1, "UploadPart", func(w http.ResponseWriter, r *http.Request, next http.Handler) {

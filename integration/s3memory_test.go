@@ -44,7 +44,7 @@ func peakMemory(t testing.TB, env []string, args ...string) (peak int64) {
 func TestS3StaysWithinItsMemory(t *testing.T) {
 	t.Parallel()
 	const budget, overhead = 32 << 20, 64 << 20
-	source, g := t.TempDir(), startVersitygw(t, "src", "dst")
+	source, g := t.TempDir(), startGateway(t, "http", "src", "dst")
 	writeRandomFile(t, filepath.Join(source, "large"), budget+overhead)
 	for i := range 12 {
 		writeRandomFile(t, filepath.Join(source, fmt.Sprint(i)), int64(i+1)<<20)

@@ -4,14 +4,12 @@ import (
 	"encoding/json"
 	"net/http"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/s3test"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
 )
 
 // The action that IAM asks of each operation.
@@ -48,13 +46,8 @@ func (s iamStatement) allows(r *http.Request) bool {
 }
 
 func documentedPolicy(t *testing.T) []iamStatement {
-	page, err := os.ReadFile(filepath.Join(testkit.Root(), "docs", "s3.md"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	_, block, _ := strings.Cut(string(page), "```json")
 	var policy struct{ Statement []iamStatement }
-	if err := json.NewDecoder(strings.NewReader(block)).Decode(&policy); err != nil {
+	if err := json.Unmarshal([]byte(readDocsPage("docs/s3.md").blocks("json")[0]), &policy); err != nil {
 		t.Fatal(err)
 	}
 	return policy.Statement
@@ -77,7 +70,7 @@ func (g gateway) enforcing(t *testing.T, policy []iamStatement, used *sync.Map) 
 
 func TestS3DocumentedPolicyIsEnoughAndAllUsed(t *testing.T) {
 	t.Parallel()
-	source, g := mixedTree(3).Write(t, t.TempDir()), startVersitygw(t, "assets", "cdn")
+	source, g := mixedTree(3).Write(t, t.TempDir()), startGateway(t, "http", "assets", "cdn")
 	expect(t, 0, g.rclone(t, "copy", source, "s3:assets/site"))
 	policy := documentedPolicy(t)
 	var used sync.Map

@@ -11,8 +11,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/naive"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/naive"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 // startServe returns the server's URL and its process.
@@ -65,7 +65,7 @@ func TestServeToCurl(t *testing.T) {
 }
 
 func TestServeFromS3(t *testing.T) {
-	s3 := startVersitygw(t, "cdn")
+	s3 := startGateway(t, "http", "cdn")
 	site := testkit.Tree{"a b+é%.txt": "old", "empty": "", "large": string(testkit.Bytes(2, 9<<20))}
 	folder := site.Write(t, t.TempDir())
 	micebatch(t, s3.env, "encode", folder, "s3://cdn/site")

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 // A slurmCluster is one node with its own munge, controller and ports. It shares

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/s3test"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
 )
 
 // A gateway is a running versitygw, a real S3 server that keeps each object in
@@ -25,13 +25,7 @@ type gateway struct {
 	caBundle string
 }
 
-// startVersitygw serves the buckets over HTTP until the test ends.
-func startVersitygw(t testing.TB, buckets ...string) gateway {
-	t.Helper()
-	return startGateway(t, "http", buckets...)
-}
-
-// startGateway is startVersitygw for the scheme "http" or "https".
+// startGateway serves the buckets until the test ends. The scheme is "http" or "https".
 func startGateway(t testing.TB, scheme string, buckets ...string) gateway {
 	t.Helper()
 	address := freeAddress(t)

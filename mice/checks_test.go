@@ -7,7 +7,7 @@ import (
 	"reflect"
 	"testing/iotest"
 
-	"github.com/micebatch/micebatch/internal/naive"
+	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/mice"
 )
 

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/naive"
+	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/mice"
 )
 

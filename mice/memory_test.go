@@ -11,7 +11,7 @@ import (
 	"runtime/debug"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 	"github.com/micebatch/micebatch/mice"
 )
 

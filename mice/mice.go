@@ -11,7 +11,7 @@
 // [Pool] changes the limits.
 package mice
 
-import "github.com/micebatch/micebatch/internal/lanes"
+import "github.com/micebatch/micebatch/mice/internal/lanes"
 
 const (
 	// DefaultRecordSize is used where no record size is given.

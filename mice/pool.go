@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/micebatch/micebatch/internal/lanes"
+	"github.com/micebatch/micebatch/mice/internal/lanes"
 )
 
 // DefaultMemory is a [Pool]'s budget where none is given.

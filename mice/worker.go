@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/micebatch/micebatch/internal/lanes"
+	"github.com/micebatch/micebatch/mice/internal/lanes"
 )
 
 // headroom leaves space for a body's prefix, and keeps records on cache lines.

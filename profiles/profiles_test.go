@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 var known = strings.Fields(`concurrency delete draft exclude include max-delete max-record-size memory

@@ -94,3 +94,12 @@ type Reader interface {
 	Check() error
 	Close() error
 }
+
+// Placed is an optional interface of sources and sinks. With it the engine can
+// refuse a job that would write over what it reads.
+type Placed interface {
+	// Place says where the root is. On this machine's file system the service is
+	// "" and the root is a path. Elsewhere the service names one space of keys,
+	// such as a bucket, and the root is the prefix of the store's keys in it.
+	Place() (service, root string)
+}

@@ -38,8 +38,8 @@ import (
 	"log"
 	"os"
 
-	"github.com/micebatch/micebatch/internal/peer"
-	"github.com/micebatch/micebatch/internal/serial"
+	"github.com/micebatch/micebatch/bench/internal/peer"
+	"github.com/micebatch/micebatch/bench/internal/serial"
 )
 
 func main() {

@@ -13,7 +13,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/micebatch/micebatch/bench"
-	"github.com/micebatch/micebatch/internal/peer"
 )
 
 type benchFlags struct {
@@ -120,8 +119,9 @@ func benchPeers(programs []string) (peers []bench.Peer, err error) {
 	}
 	// The user's settings are not for them: a --cpuprofile would be overwritten.
 	unset := []string{"MICEBATCH_PROFILE=", "MICEBATCH_CPUPROFILE="}
-	for _, b := range peer.Builtins() {
-		peers = append(peers, bench.Peer{Name: b.Name, Command: []string{self, "bench", b.Name}, Env: slices.Concat(unset, b.Env)})
+	for _, b := range bench.Baselines(self, "bench") {
+		b.Env = slices.Concat(unset, b.Env)
+		peers = append(peers, b)
 	}
 	for _, program := range programs {
 		if _, err := exec.LookPath(program); err != nil {
@@ -134,10 +134,10 @@ func benchPeers(programs []string) (peers []bench.Peer, err error) {
 
 // peerCommands are how bench starts the baselines that need a process of their own.
 func peerCommands() (commands []*cobra.Command) {
-	for _, b := range peer.Builtins() {
+	for _, b := range bench.Baselines() {
 		commands = append(commands, &cobra.Command{
 			Use: b.Name, Hidden: true, Args: arguments(),
-			RunE: func(*cobra.Command, []string) error { return peer.Answer(os.Stdin, os.Stdout, b.Hash) },
+			RunE: func(*cobra.Command, []string) error { return bench.AnswerAs(b.Name, os.Stdin, os.Stdout) },
 		})
 	}
 	return commands

@@ -10,10 +10,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/glob"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/keyfile"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/keylist"
 	"github.com/micebatch/micebatch/engine"
-	"github.com/micebatch/micebatch/internal/glob"
-	"github.com/micebatch/micebatch/internal/keyfile"
-	"github.com/micebatch/micebatch/internal/keylist"
 	"github.com/micebatch/micebatch/mice"
 )
 

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/micebatch/micebatch/internal/keyfile"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/keyfile"
 )
 
 type jsonKeyFiles struct {

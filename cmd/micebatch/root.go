@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/micebatch/micebatch/internal/glob"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/glob"
 	"github.com/micebatch/micebatch/mice"
 )
 

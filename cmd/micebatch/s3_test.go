@@ -9,8 +9,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/micebatch/micebatch/internal/s3test"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 // TestS3Scripts gives each script two stores, $ONE and $TWO, which both have the

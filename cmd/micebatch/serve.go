@@ -15,8 +15,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/server"
 	"github.com/micebatch/micebatch/engine"
-	"github.com/micebatch/micebatch/internal/server"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"

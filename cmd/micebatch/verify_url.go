@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/micebatch/micebatch/internal/cdncheck"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/cdncheck"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 )

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/micebatch/micebatch/internal/s3client"
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 func TestBuffersShareNoMemoryAndBodiesRewind(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -116,6 +117,17 @@ func (c *Client) Options() s3.Options { return c.api.Load().Options() }
 
 // Endpoint returns the URL of a compatible store, or "" for AWS.
 func (c *Client) Endpoint() string { return aws.ToString(c.Options().BaseEndpoint) }
+
+// Service names the bucket in a way that tells apart the stores on which one name
+// means two buckets, and not the spellings of one store's address.
+func (c *Client) Service() string {
+	endpoint, _ := url.Parse(strings.ToLower(c.Endpoint())) // New has checked it
+	if strings.HasSuffix(endpoint.Hostname(), ".amazonaws.com") {
+		endpoint = new(url.URL)
+	}
+	host := strings.TrimSuffix(strings.TrimSuffix(endpoint.Host, ":443"), ":80")
+	return "s3:" + strings.Replace(host, "localhost", "127.0.0.1", 1) + strings.TrimRight(endpoint.Path, "/") + "/" + *c.Bucket
+}
 
 // Connections returns how many requests may be in flight.
 func (c *Client) Connections() int { return cap(c.slots) }

@@ -19,7 +19,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
 	"github.com/micebatch/micebatch/internal/s3client"
-	"github.com/micebatch/micebatch/internal/s3test"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
 )
 
 var errUnavailable = errors.New("unavailable")

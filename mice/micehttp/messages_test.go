@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/naive"
+	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/mice/micehttp"
 )

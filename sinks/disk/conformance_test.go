@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/storetest"
+	"github.com/micebatch/micebatch/internal/testing/storetest"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sinks/disk"
 	disksource "github.com/micebatch/micebatch/sources/disk"

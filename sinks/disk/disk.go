@@ -46,6 +46,9 @@ func New(root string, options Options) *Sink {
 	return s
 }
 
+// Place says where the root is, as sources.Placed describes.
+func (s *Sink) Place() (service, root string) { return "", s.root }
+
 // Needs implements [sinks.Sink]. Files are written straight from the caller's
 // buffers.
 func (*Sink) Needs(int64) sinks.Needs { return sinks.Needs{} }

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sinks/disk"
 )

@@ -89,6 +89,9 @@ func New(ctx context.Context, bucket, prefix string, config Config, options Opti
 	return &Sink{client: client, prefix: prefix, options: options, crc: crc}, nil
 }
 
+// Place says where the root is, as sources.Placed describes.
+func (s *Sink) Place() (service, root string) { return s.client.Service(), s.prefix }
+
 // Publish implements [sinks.Sink]. What was committed is visible and durable already.
 func (s *Sink) Publish(_ context.Context, uploads []sinks.Upload) []error {
 	return make([]error, len(uploads))

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/micebatch/micebatch/internal/s3test"
-	"github.com/micebatch/micebatch/internal/storetest"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
+	"github.com/micebatch/micebatch/internal/testing/storetest"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sinks/s3"
 	s3source "github.com/micebatch/micebatch/sources/s3"

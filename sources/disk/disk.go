@@ -41,6 +41,9 @@ func New(root string, options Options) *Source {
 	return &Source{root: files.AsPrefix(root), options: options}
 }
 
+// Place implements [sources.Placed].
+func (s *Source) Place() (service, root string) { return "", s.root }
+
 // Memory implements [sources.Source]. Files are read straight into the caller's
 // buffers.
 func (*Source) Memory(int64) (least, most int64) { return 0, 0 }

@@ -12,7 +12,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/testkit"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"
 	"github.com/micebatch/micebatch/sources/disk"

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"log"
 
-	"github.com/micebatch/micebatch/internal/s3test"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
 	"github.com/micebatch/micebatch/sources/s3"
 )
 

@@ -46,6 +46,9 @@ func New(ctx context.Context, bucket, prefix string, config Config) (*Source, er
 	return &Source{client, prefix}, nil
 }
 
+// Place implements [sources.Placed].
+func (s *Source) Place() (service, root string) { return s.client.Service(), s.prefix }
+
 // List implements [sources.Source]. Directory buckets do not list in order, so
 // their listings alone are held in memory.
 func (s *Source) List(ctx context.Context, folder string) iter.Seq2[sources.Object, error] {

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/micebatch/micebatch/internal/s3test"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
 	"github.com/micebatch/micebatch/sources"
 	"github.com/micebatch/micebatch/sources/s3"
 )

@@ -1,0 +1,89 @@
+package cdncheck
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/verbatim"
+	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/mice"
+)
+
+// A download tells the network's faults from the body's.
+type download struct {
+	body    io.Reader
+	arrived func()
+	length  int64
+	broken  error
+}
+
+func (d *download) Read(p []byte) (int, error) {
+	n, err := d.body.Read(p)
+	d.arrived()
+	if d.length += int64(n); err != nil && err != io.EOF {
+		d.broken = err
+	}
+	return n, err
+}
+
+// compare names every difference, since together they show the cause: a stale
+// header over a right body is an old export, and both stale is an old copy.
+func (c *Checker) compare(header http.Header, body *download, entry manifest.Entry, digest mice.Digest) error {
+	var faults []string
+	for _, err := range []error{checkEncoding(header, entry.Encoding), checkDigest(header, digest)} {
+		if err != nil {
+			faults = append(faults, err.Error())
+		}
+	}
+	_, err := io.Copy(io.Discard, verbatim.NewReader(c.options.Decoder, body, digest, entry.RecordSize))
+	switch {
+	case body.broken != nil:
+		faults = append(faults, fmt.Sprintf("the download broke off after %d of %d bytes: %v", body.length, entry.EncodedSize, body.broken))
+		if len(faults) == 1 {
+			return passingError{errors.New(faults[0])}
+		}
+	case err != nil:
+		faults = append(faults, "wrong body: "+err.Error())
+	case body.length != entry.EncodedSize:
+		faults = append(faults, fmt.Sprintf("wrong body: it has %d bytes, and the manifest says %d", body.length, entry.EncodedSize))
+	case faults != nil:
+		faults = append(faults, "the body is right")
+	default:
+		return nil
+	}
+	return errors.New(strings.Join(faults, "; "))
+}
+
+func checkEncoding(header http.Header, want string) error {
+	got := strings.Join(header.Values("Content-Encoding"), ", ")
+	squeeze := strings.NewReplacer(" ", "", "\t", "").Replace
+	switch {
+	case got == "":
+		return fmt.Errorf("missing Content-Encoding header: it must be %q", want)
+	case !strings.EqualFold(squeeze(got), squeeze(want)):
+		return fmt.Errorf("wrong Content-Encoding header: it is %q, not %q", got, want)
+	}
+	return nil
+}
+
+func checkDigest(header http.Header, want mice.Digest) error {
+	name := want.Draft.HeaderName()
+	value := strings.Join(header.Values(name), ", ")
+	// With the name in front, the value cannot pose as another header.
+	got, err := mice.ParseDigest(name + ":" + value)
+	const stored = "x-amz-meta-digest"
+	switch {
+	case errors.Is(err, mice.ErrNoProof) && header.Get(stored) != "":
+		return fmt.Errorf("missing %s header: the CDN must rename %s", name, stored)
+	case errors.Is(err, mice.ErrNoProof):
+		return fmt.Errorf("missing %s header: it must be %q", name, want)
+	case err != nil:
+		return fmt.Errorf("bad %s header: %w", name, err)
+	case got.String() != want.String():
+		return fmt.Errorf("stale %s header: it is %q, and the manifest has %q", name, value, want)
+	}
+	return nil
+}

@@ -22,10 +22,28 @@ type Entry struct {
 	ContentType string `json:"content_type,omitzero"`
 	// Headers has the source's other headers, under lower-case names.
 	Headers map[string]string `json:"headers,omitempty"`
-	Source  Source            `json:"source,omitzero"`
+	// Original is set if the source was compressed before it was encoded. Size is
+	// then the compressed size.
+	Original Original `json:"original,omitzero"`
+	Source   Source   `json:"source,omitzero"`
 	// Settings is a fingerprint of the settings that the other fields do not show.
 	Settings string `json:"settings,omitzero"`
 	State    State  `json:"state,omitzero"`
+}
+
+// Original describes a source's own bytes.
+type Original struct {
+	Size int64 `json:"size"`
+	// Digest is "sha-256=" and the hash in base64.
+	Digest string `json:"digest"`
+}
+
+// SourceSize returns the length of what decoding gives back.
+func (e Entry) SourceSize() int64 {
+	if e.Original != (Original{}) {
+		return e.Original.Size
+	}
+	return e.Size
 }
 
 // Source is what shows that an object's source has changed.
@@ -107,6 +125,9 @@ func (e Entry) validateFraming() error {
 	}
 	if e.RecordSize == 0 || digest.RecordSize != 0 && digest.RecordSize != e.RecordSize {
 		return fmt.Errorf("record_size %d is missing, or is not the digest's", e.RecordSize)
+	}
+	if e.Original != (Original{}) && (e.Original.Size < 0 || e.Original.Digest == "" || e.PayloadEncoding() == "") {
+		return errors.New("original needs a size and a digest, and a compression in the encoding")
 	}
 	want, err := mice.Encoder{Draft: digest.Draft, RecordSize: e.RecordSize}.EncodedSize(e.Size)
 	if err == nil && want != e.EncodedSize {

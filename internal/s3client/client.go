@@ -17,6 +17,8 @@ import (
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/smithy-go/logging"
+
+	"github.com/micebatch/micebatch/internal/bandwidth"
 )
 
 // What the zero values of a Config stand for.
@@ -43,6 +45,8 @@ type Config struct {
 	StallTimeout time.Duration
 	// Connections limits the requests in flight: 64 if zero.
 	Connections int
+	// Bandwidth, if set, limits the bodies of all the clients that share it.
+	Bandwidth *bandwidth.Limit
 }
 
 // A Client sends requests about one bucket.
@@ -85,7 +89,7 @@ func New(ctx context.Context, bucket string, c Config, unavailable error) (*Clie
 		}
 		// The SDK's retries cover no bodies, and its quota fails a burst of 503s.
 		o.Retryer, o.RetryMaxAttempts = aws.NopRetryer{}, 0
-		o.HTTPClient = newTransport(o.HTTPClient.(*awshttp.BuildableClient).GetTransport(), cap(client.slots))
+		o.HTTPClient = newTransport(o.HTTPClient.(*awshttp.BuildableClient).GetTransport(), cap(client.slots), c.Bandwidth)
 		if c.Endpoint != "" {
 			o.BaseEndpoint = &c.Endpoint
 		}

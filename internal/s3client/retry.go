@@ -102,7 +102,7 @@ func (c *Client) tryOnce(ctx context.Context, policy Policy, api *s3.Client, try
 	if policy.InFlight != nil {
 		ctx = policy.InFlight
 	}
-	watched, stop := watch(ctx, min(cmp.Or(policy.Patience, c.stall), c.stall)+policy.ExtraPatience)
+	watched, stop := watch(ctx, min(cmp.Or(policy.Patience, c.stall), c.stall)+policy.ExtraPatience, policy.Urgent)
 	defer stop()
 	err := try(watched, api)
 	if err == nil {

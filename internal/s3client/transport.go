@@ -5,15 +5,20 @@ import (
 	"io"
 	"net/http"
 	"time"
+
+	"github.com/micebatch/micebatch/internal/bandwidth"
 )
 
 // spareConnections serve urgent requests while all others are busy.
 const spareConnections = 4
 
 // A transport reports each movement of bytes to the watchdog of the request's try.
-type transport struct{ base *http.Transport }
+type transport struct {
+	base  *http.Transport
+	limit *bandwidth.Limit
+}
 
-func newTransport(base *http.Transport, connections int) transport {
+func newTransport(base *http.Transport, connections int, limit *bandwidth.Limit) transport {
 	connections += spareConnections
 	base.MaxConnsPerHost, base.MaxIdleConnsPerHost, base.MaxIdleConns = connections, connections, connections
 	base.DisableCompression = true // a stored gzip body is the object
@@ -23,7 +28,7 @@ func newTransport(base *http.Transport, connections int) transport {
 	if base.TLSClientConfig != nil {
 		base.TLSClientConfig.NextProtos = nil
 	}
-	return transport{base}
+	return transport{base, limit}
 }
 
 // Do follows no redirect: a request is signed for one host.
@@ -32,14 +37,18 @@ func (t transport) Do(request *http.Request) (*http.Response, error) {
 	if !watched {
 		return t.base.RoundTrip(request)
 	}
+	limit := t.limit
+	if dog.urgent {
+		limit = nil // the few bytes of a lease must not wait their turn
+	}
 	dog.feed()
 	if request.Body != nil {
-		request.Body = watchedBody{request.Body, dog}
+		request.Body = watchedBody{limit.Upload(request.Context(), request.Body, dog.excuse), dog}
 	}
 	response, err := t.base.RoundTrip(request)
 	if err == nil {
 		dog.feed()
-		response.Body = watchedBody{response.Body, dog}
+		response.Body = watchedBody{limit.Download(request.Context(), response.Body, dog.excuse), dog}
 	}
 	return response, err
 }
@@ -50,12 +59,13 @@ type watchdogKey struct{}
 type watchdog struct {
 	timer    *time.Timer
 	patience time.Duration
+	urgent   bool
 }
 
 // watch returns a context whose cause is errStalled if its request stalls.
-func watch(ctx context.Context, patience time.Duration) (_ context.Context, stop func()) {
+func watch(ctx context.Context, patience time.Duration, urgent bool) (_ context.Context, stop func()) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	dog := &watchdog{time.AfterFunc(patience, func() { cancel(errStalled) }), patience}
+	dog := &watchdog{time.AfterFunc(patience, func() { cancel(errStalled) }), patience, urgent}
 	return context.WithValue(ctx, watchdogKey{}, dog), func() {
 		dog.timer.Stop()
 		cancel(nil)
@@ -63,6 +73,8 @@ func watch(ctx context.Context, patience time.Duration) (_ context.Context, stop
 }
 
 func (d *watchdog) feed() { d.timer.Reset(d.patience) }
+
+func (d *watchdog) excuse(pause time.Duration) { d.timer.Reset(pause + d.patience) }
 
 type watchedBody struct {
 	io.ReadCloser

@@ -15,12 +15,20 @@ import (
 	awss3 "github.com/aws/aws-sdk-go-v2/service/s3"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/micebatch/micebatch/internal/bandwidth"
 	"github.com/micebatch/micebatch/internal/s3client"
 	"github.com/micebatch/micebatch/sinks"
 )
 
 // Config says how to reach a store. It is the type that the S3 source describes.
 type Config = s3client.Config
+
+// A Bandwidth limits the bytes a second, each way, of all the sources and sinks
+// whose [Config] holds it. The lease is exempt.
+type Bandwidth = bandwidth.Limit
+
+// NewBandwidth returns a limit, or nil if the rate is not above zero.
+func NewBandwidth(bytesPerSecond int64) *Bandwidth { return bandwidth.New(bytesPerSecond) }
 
 // Options say how to store objects. The zero value suits most uses.
 type Options struct {

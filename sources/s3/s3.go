@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/micebatch/micebatch/internal/bandwidth"
 	"github.com/micebatch/micebatch/internal/s3client"
 	"github.com/micebatch/micebatch/sources"
 )
@@ -25,7 +26,15 @@ import (
 //	Retries      int           // 10 if zero, none if negative
 //	StallTimeout time.Duration // 30 seconds if zero
 //	Connections  int           // requests in flight; 64 if zero
+//	Bandwidth    *Bandwidth    // no limit if nil
 type Config = s3client.Config
+
+// A Bandwidth limits the bytes a second, each way, of all the sources and sinks
+// whose [Config] holds it.
+type Bandwidth = bandwidth.Limit
+
+// NewBandwidth returns a limit, or nil if the rate is not above zero.
+func NewBandwidth(bytesPerSecond int64) *Bandwidth { return bandwidth.New(bytesPerSecond) }
 
 // A Source is a [sources.Source] for one prefix.
 type Source struct {

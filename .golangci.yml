@@ -36,7 +36,7 @@ linters:
             - { pkg: github.com/aws, desc: "programs that import this package must link no AWS code" }
         above-mice:
           list-mode: lax
-          files: ["**/mice/micehttp/*.go", "**/manifest/*.go", "!$test"]
+          files: ["**/mice/micehttp/*.go", "**/manifest/*.go", "**/sxg/*.go", "!$test"]
           allow: [github.com/micebatch/micebatch/mice$]
           deny: *project-and-aws
         engine:

@@ -4,9 +4,7 @@ import (
 	"bytes"
 	"image"
 	"image/png"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
@@ -91,15 +89,5 @@ onload = () => { const p = document.querySelector('p'); p.textContent = getCompu
 		"docs/site.css":    "p { color: #010203 }",
 		"docs/größe 1.png": picture.String(),
 	}, "--record-size", "16"))
-
-	home := t.TempDir()
-	args := []string{"--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-		"--disable-component-update", "--disable-sync", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-		"--user-data-dir=" + filepath.Join(home, "profile"), "--dump-dom", base + "docs"}
-	if os.Geteuid() == 0 {
-		args = append(args, "--no-sandbox") // it does not start as root otherwise
-	}
-	if page := expect(t, 0, command([]string{"HOME=" + home}, tool(t, "chromium"), args...)).stdout; !strings.Contains(page, "<p>rgb(1, 2, 3) 37</p>") {
-		t.Errorf("Chromium shows:\n%s", page)
-	}
+	newBrowser(t).want(base+"docs", "<p>rgb(1, 2, 3) 37</p>")
 }

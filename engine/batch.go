@@ -10,6 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/micebatch/micebatch/engine/internal/ledger"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
@@ -96,9 +97,18 @@ func (b *batch) fail(key string, err error) {
 	}
 }
 
+// warnOrStop is for a fault that the run can outlive, unless a store is down.
+func (b *batch) warnOrStop(key string, err error) {
+	if isFatal(err) {
+		b.stop(err)
+	} else if !b.isEcho(err) {
+		b.warn(key, err.Error())
+	}
+}
+
 // locked runs work while this run alone may write to a shard's keys.
 func (b *batch) locked(sink sinks.Sink, shard Shard, work func() error) error {
-	lock, err := sink.Lock(b.ctx, shard.scope(), shard.conflictsWith)
+	lock, err := sink.Lock(b.ctx, ledger.Shard(shard).Scope(), ledger.Shard(shard).ConflictsWith)
 	if err != nil {
 		return err
 	}

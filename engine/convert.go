@@ -35,6 +35,13 @@ func Convert(ctx context.Context, job ConvertJob) (Summary, error) {
 		if job.Selection, err = job.Selection.normalized(); err != nil {
 			return err
 		}
+		// One file's outputs may stand beside it.
+		if err := refuseOverlap(placeOf(job.Source), job.Output.place()); err != nil && !job.Selection.Lone {
+			return err
+		}
+		if job.Source, err = b.openSource(job.Source, job.Selection, job.Output.place()); err != nil {
+			return err
+		}
 		return b.locked(job.Output.Sink, job.Selection.Shard, func() error {
 			c := &conversion{batch: b, job: job, present: map[string]bool{}}
 			// Outputs come in no order, so the keys that may be replaced are held in full.

@@ -2,9 +2,10 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"io"
 
+	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sinks"
@@ -24,7 +25,7 @@ type DecodeJob struct {
 // Decode runs the job. It publishes only objects that verified whole.
 func Decode(ctx context.Context, job DecodeJob) (Summary, error) {
 	return runBatch(ctx, job.Options, func(b *batch) error {
-		file, err := b.openEncoded(job.Encoded)
+		file, err := b.openApart(job.Encoded, job.Output)
 		if err != nil {
 			return err
 		}
@@ -51,13 +52,13 @@ func Decode(ctx context.Context, job DecodeJob) (Summary, error) {
 // markPresent notes which of the items' keys the output already has.
 func (b *batch) markPresent(listing items, output sources.Source, selection Selection) items {
 	return func(yield func(*item, error) bool) {
-		held := newCursor(b.list(output, selection.Keys))
-		defer held.stop()
+		held := plan.NewCursor(b.list(output, selection.Keys))
+		defer held.Stop()
 		for it, err := range listing {
 			if err == nil {
 				var found *item
-				found, err = held.find(it.Key)
-				it.replaces = found != nil
+				found, err = held.Find(it.Key)
+				it.Replaces = found != nil
 			}
 			if !yield(it, err) || err != nil {
 				return
@@ -66,12 +67,10 @@ func (b *batch) markPresent(listing items, output sources.Source, selection Sele
 	}
 }
 
-var errReserved = errors.New("this name is reserved for the manifest and the working state")
-
 func (b *batch) decode(job DecodeJob, p *publisher, it *item, m *meter) error {
-	entry := it.entry
+	entry := it.Entry
 	if isState(entry.Key) {
-		return errReserved
+		return plan.ErrReserved
 	}
 	memory, err := b.reserve(mice.CallMemory(entry.RecordSize), job.Encoded.Source, it.Size, job.Output.Sink.Needs(entry.Size))
 	if err != nil {
@@ -79,22 +78,18 @@ func (b *batch) decode(job DecodeJob, p *publisher, it *item, m *meter) error {
 	}
 	defer b.Pool.Release(memory.total)
 	headers := withCacheControl(payloadHeaders(entry), job.CacheControl)
-	var upload sinks.Upload
+	out := payloadOutput{sink: job.Output.Sink, object: sinks.Object{Key: entry.Key, Headers: headers, Replace: it.Replaces, Memory: memory.sink}}
 	err = b.read(job.Encoded.Source, it, sources.Forward, memory.source, func(reader sources.Reader) error {
 		body, err := b.openBody(job.Encoded, it, reader, m.pass(1))
 		if err != nil {
 			return err
 		}
-		object := sinks.Object{Key: entry.Key, Size: entry.Size, Headers: headers, Replace: it.replaces, Memory: memory.sink}
-		if upload, err = job.Output.Sink.Create(b.ctx, object); err != nil {
-			return err
-		}
-		return body.DecodeAt(b.ctx, upload)
+		return out.decode(b.ctx, body)
 	})
-	if err = commit(upload, headers, err); err != nil {
+	if err = commit(out.upload, headers, err); err != nil {
 		return err
 	}
-	p.stage(upload, entry.Size, func(err error) {
+	p.stage(out.upload, entry.Size, func(err error) {
 		if err != nil {
 			b.fail(entry.Key, err)
 		} else {
@@ -102,4 +97,52 @@ func (b *batch) decode(job DecodeJob, p *publisher, it *item, m *meter) error {
 		}
 	})
 	return nil
+}
+
+// A payloadOutput is where verified bytes go. With no sink they go nowhere.
+type payloadOutput struct {
+	sink    sinks.Sink
+	object  sinks.Object
+	upload  sinks.Upload
+	written int64
+}
+
+func (o *payloadOutput) decode(ctx context.Context, body *mice.Body) (err error) {
+	if o.sink == nil {
+		return body.Verify(ctx)
+	}
+	o.object.Size, o.written = body.Size(), body.Size()
+	if o.upload, err = o.sink.Create(ctx, o.object); err != nil {
+		return err
+	}
+	return body.DecodeAt(ctx, o.upload)
+}
+
+// copy writes a payload from start to end, to the stream if there is one.
+func (o *payloadOutput) copy(ctx context.Context, stream io.Writer, payload io.Reader) (err error) {
+	if stream == nil && o.sink == nil {
+		_, err = io.Copy(io.Discard, payload)
+		return err
+	}
+	if stream == nil {
+		if o.upload, err = o.sink.Create(ctx, o.object); err != nil {
+			return err
+		}
+		stream = io.NewOffsetWriter(o.upload, 0)
+	}
+	o.written, err = io.CopyBuffer(stopping{ctx, stream}, payload, make([]byte, 256<<10))
+	return err
+}
+
+// stopping ends a copy once the run has stopped.
+type stopping struct {
+	ctx context.Context
+	dst io.Writer
+}
+
+func (w stopping) Write(p []byte) (int, error) {
+	if w.ctx.Err() != nil {
+		return 0, context.Cause(w.ctx)
+	}
+	return w.dst.Write(p)
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/micebatch/micebatch/mice"
-	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -27,16 +26,19 @@ func Digest(ctx context.Context, job DigestJob) (Summary, error) {
 		if job.Format, err = job.Format.normalized(); err != nil {
 			return err
 		}
+		if job.Source, err = b.openSource(job.Source, job.Selection); err != nil {
+			return err
+		}
 		listing := func(yield func(*item, error) bool) {
 			b.listSelected(job.Source, job.Selection)(yield)
 			b.report(Event{Kind: Listed})
 		}
-		for it, err := range inOrder(b, listing, func(it *item) { it.Err = b.digest(job, it) }) {
+		for it, err := range inOrder(b, listing, func(it *item) digested { return b.digest(job, it) }) {
 			switch {
 			case err != nil:
 				return err
-			case it.Err != nil:
-				b.fail(it.Key, it.Err)
+			case it.err != nil:
+				b.fail(it.Key, it.err)
 			case !b.stopped():
 				if err := job.Result(it.Key, it.digest); err != nil {
 					b.stop(err)
@@ -49,20 +51,22 @@ func Digest(ctx context.Context, job DigestJob) (Summary, error) {
 	})
 }
 
-func (b *batch) digest(job DigestJob, it *item) error {
-	m := &meter{b: b, size: it.Size}
+type digested struct {
+	*item
+	digest mice.Digest
+	err    error
+}
+
+func (b *batch) digest(job DigestJob, it *item) digested {
+	m, result := &meter{b: b, size: it.Size}, digested{item: it}
 	defer m.finish()
-	return b.whileUnchanged(job.Source, it, func() error {
-		memory, err := b.reserve(mice.CallMemory(job.Format.RecordSize), job.Source, it.Size, sinks.Needs{})
-		if err != nil {
-			return err
-		}
-		defer b.Pool.Release(memory.total)
-		return b.read(job.Source, it, sources.Backward, memory.source, func(reader sources.Reader) (err error) {
-			if it.digest, err = job.Format.encoder(b.Pool, m.pass(1)).Sum(b.ctx, reader, it.Size); err == nil {
-				it.digest, err = job.Format.sign(it.digest)
+	result.err = b.whileUnchanged(job.Source, it, func() error {
+		return b.readAlone(job.Source, it, sources.Backward, job.Format.RecordSize, func(reader sources.Reader) (err error) {
+			if result.digest, err = job.Format.encoder(b.Pool, m.pass(1)).Sum(b.ctx, reader, it.Size); err == nil {
+				result.digest, err = job.Format.sign(result.digest)
 			}
 			return err
 		})
 	})
+	return result
 }

@@ -5,15 +5,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
+	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
 )
 
-// An EncodeJob brings a destination up to date with a source. The two must not
-// overlap.
+// An EncodeJob brings a destination up to date with a source. A destination inside
+// the source is left out of it; any other overlap is refused.
 type EncodeJob struct {
 	Options
 	Source sources.Source
@@ -59,147 +62,128 @@ type EncodeJob struct {
 // to [Merge].
 func Encode(ctx context.Context, job EncodeJob) (Summary, error) {
 	return runBatch(ctx, job.Options, func(b *batch) error {
-		e := &encoding{batch: b, job: job}
-		if err := e.prepare(); err != nil {
+		source, err := job.prepare(b)
+		if err != nil {
 			return err
 		}
-		if job.DryRun {
-			return e.rehearse()
+		run := func() error {
+			account, err := b.openLedger(job.Destination, job.Selection.Shard, job.Format.SignKey, job.Unsign)
+			if err != nil {
+				return err
+			}
+			planner := job.planner(b, source, account)
+			if account.Untrusted && !job.DropUntrusted {
+				if err := refuseDropping(planner); err != nil {
+					return err
+				}
+			}
+			return job.run(b, planner, account)
 		}
-		return b.locked(job.Destination.Sink, job.Selection.Shard, e.run)
+		if job.DryRun {
+			return run()
+		}
+		return b.locked(job.Destination.Sink, job.Selection.Shard, run)
 	})
 }
 
-// encoding is an EncodeJob while it runs.
-type encoding struct {
-	*batch
-	job         EncodeJob
-	fingerprint string
-	input       items // each pass over it lists the source anew
-	journal     *journal
-	publisher   *publisher
-	blocked     []*task // guarded by batch.mu
-}
-
-func (e *encoding) prepare() (err error) {
-	job := &e.job
+// prepare fills in the job's defaults, and refuses one that would harm its source.
+// Each pass over the items lists the source anew.
+func (job *EncodeJob) prepare(b *batch) (_ items, err error) {
 	if job.Selection, err = job.Selection.normalized(); err != nil {
-		return err
+		return nil, err
 	}
 	if job.Format, err = job.Format.normalized(); err != nil {
-		return err
+		return nil, err
 	}
-	e.fingerprint = job.fingerprint()
 	if job.Reencode != nil {
 		job.Source = job.Reencode.Source
-		file, err := e.openEncoded(*job.Reencode)
-		e.input = e.listEncoded(file)
-		return err
+		file, err := b.openApart(*job.Reencode, job.Destination.Store)
+		return b.listEncoded(job.Source, file, job.Selection.Keys), err
 	}
-	e.input = e.list(job.Source, job.Selection.Keys)
-	if job.Selection.Lone {
+	if err := refuseOverlap(sourcePlace(job.Source, job.Selection), job.Destination.place()); err != nil {
+		return nil, err
+	}
+	store, name, _ := job.Destination.manifestPlace()
+	if job.Source, err = b.openSource(job.Source, job.Selection, job.Destination.place(), store.place().of(name)); err != nil {
+		return nil, err
+	}
+	if !job.Selection.Lone {
+		var found bool
+		if found, err = b.exists(job.Source, manifest.Name); found {
+			err = fmt.Errorf("%w: the source has a %s, so it is the output of an earlier run", ErrAlreadyEncoded, manifest.Name)
+		}
+	}
+	return b.list(job.Source, job.Selection.Keys), err
+}
+
+// A planner decides on every key, each time from new listings.
+type planner func(emit func(plan.Step) error) (plan.Tally, error)
+
+func (job *EncodeJob) planner(b *batch, source items, account *ledger.Ledger) planner {
+	selection, fingerprint := job.Selection, job.fingerprint()
+	ownKeys := slices.DeleteFunc(slices.Clone(selection.Keys), func(key string) bool { return !selection.Shard.owns(key) })
+	rules := plan.Rules{
+		Filters: selection.filters, Owns: selection.Shard.owns, Reserved: job.Destination.reserved(),
+		Named: selection.Keys != nil, Delete: job.Delete && !selection.Lone, Force: job.Force,
+		SameSettings: func(old *manifest.Entry) bool { return old.Settings == fingerprint && job.Format.describes(old) },
+	}
+	return func(emit func(plan.Step) error) (plan.Tally, error) {
+		return rules.Plan(b.ctx, source, account.Entries(), b.list(job.Destination.Source, ownKeys), emit)
+	}
+}
+
+// refuseDropping plans the run in silence, to see whether it would make again
+// every entry that it cannot trust.
+func refuseDropping(steps planner) error {
+	var count int64
+	var example string
+	_, err := steps(func(step plan.Step) error {
+		if step.Action == plan.Settle && step.Old.Digest == "" && !step.Doomed {
+			count, example = count+1, step.Key
+		}
 		return nil
-	}
-	found, err := e.exists(job.Source, manifest.Name)
-	if found {
-		err = fmt.Errorf("%w: the source has a %s, so it is the output of an earlier run", ErrAlreadyEncoded, manifest.Name)
+	})
+	if count > 0 && err == nil {
+		err = fmt.Errorf("%w: %d are not selected or have no source, such as %q", ErrUntrusted, count, example)
 	}
 	return err
 }
 
-// load reads the destination's state, and refuses a run that would harm it.
-func (e *encoding) load() error {
-	job := e.job
-	s, err := e.loadState(job.Destination, job.Selection.Shard, job.Format.SignKey)
-	if err != nil {
-		return err
-	}
-	e.journal = e.newJournal(s, job.Destination, job.Selection.Shard, job.Format.SignKey)
-	if s.signed && job.Format.SignKey == nil && !job.Unsign {
-		return ErrWouldUnsign
-	}
-	if s.untrusted && !job.DropUntrusted {
-		return e.refuseDropping()
-	}
-	return nil
-}
-
-func (e *encoding) rehearse() error {
-	if err := e.load(); err != nil {
-		return err
-	}
-	p := e.newPlanner(e.report, e.fail)
-	if err := p.plan(func(t *task) error {
-		if t.item != nil {
-			size, _ := e.job.Format.encoder(nil, nil).EncodedSize(t.payloadSize())
-			e.done(t.Key, t.reason, t.bytesIn(), size)
-		}
-		return nil
-	}); err != nil {
-		return err
-	}
-	return e.deleteGone(p)
-}
-
-func (e *encoding) run() error {
-	if err := e.load(); err != nil {
-		return err
-	}
-	if e.job.Selection.Shard.Count > 0 {
-		// From here on, merge sees that this shard has not finished.
-		if err := e.journal.write(manifest.Slice(nil), manifest.Checkpoint{}, 0); err != nil {
-			return err
-		}
-	}
+func (job *EncodeJob) run(b *batch, steps planner, account *ledger.Ledger) error {
+	x := &executor{batch: b, maker: job.maker(b), keeper: keeper{b, account, job.Destination}, dryRun: job.DryRun, awaitsDeletions: job.Delete}
 	var complete bool
-	interval := cmp.Or(max(e.job.CheckpointInterval, 0), 3*time.Second)
-	err := e.journal.flushing(interval, e.checkpointFailed, func() error {
-		p := e.newPlanner(e.report, e.fail)
-		if err := e.execute(p.plan); err != nil || e.stopped() {
+	work := func() error {
+		var tally plan.Tally
+		err := x.execute(func(emit func(plan.Step) error) (err error) {
+			tally, err = steps(emit)
+			return err
+		})
+		if err != nil || b.stopped() {
 			return err
 		}
 		complete = true
-		return errors.Join(e.deleteGone(p), e.retryBlocked())
-	})
-	if errors.Is(context.Cause(e.ctx), sinks.ErrUnavailable) {
+		if err = job.refuseDeleting(b, tally); err == nil {
+			err = x.keeper.deleteDoomed(tally, job.DryRun)
+		}
+		return errors.Join(err, x.retryBlocked())
+	}
+	if job.DryRun {
+		return work()
+	}
+	if err := account.Begin(); err != nil {
 		return err
 	}
-	return errors.Join(err, e.finish(complete && !e.stopped()))
+	err := account.Flushing(cmp.Or(max(job.CheckpointInterval, 0), 3*time.Second), func(err error) { b.warnOrStop("", err) }, work)
+	if errors.Is(context.Cause(b.ctx), sinks.ErrUnavailable) {
+		return err
+	}
+	return errors.Join(err, account.Finish(complete && !b.stopped(), manifest.Checkpoint{Settings: job.shardSettings(), RunID: job.RunID}))
 }
 
-func (e *encoding) checkpointFailed(err error) {
-	if isFatal(err) {
-		e.stop(err)
-	} else {
-		e.warn("", err.Error())
-	}
-}
-
-// finish makes what was done last, also when the run was cut short.
-func (e *encoding) finish(complete bool) error {
-	j := e.journal
-	switch {
-	case j.shard.Count > 0 && complete:
-		return j.writeShardManifest(manifest.Checkpoint{Settings: e.shardSettings(), RunID: e.job.RunID})
-	case j.shard.Count > 0:
-		return j.flush()
-	case !j.changed() && (j.hasManifest || !complete):
-		return nil
-	}
-	err := j.writeManifest()
-	if err == nil {
-		return j.clear()
-	}
-	if !complete && errors.Is(err, errInDoubt) {
-		return nil // the checkpoints have it all
-	}
-	return err
-}
-
-func (e *encoding) shardSettings() string {
-	settings := fmt.Sprintf("draft %s, record size %d", e.job.Format.Draft, e.job.Format.RecordSize)
-	if e.fingerprint != "" {
-		settings += ", other settings " + e.fingerprint
+func (job *EncodeJob) shardSettings() string {
+	settings := fmt.Sprintf("draft %s, record size %d", job.Format.Draft, job.Format.RecordSize)
+	if fingerprint := job.fingerprint(); fingerprint != "" {
+		settings += ", other settings " + fingerprint
 	}
 	return settings
 }

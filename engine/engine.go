@@ -9,6 +9,7 @@ package engine
 import (
 	"errors"
 
+	"github.com/micebatch/micebatch/engine/internal/ledger"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
@@ -18,8 +19,10 @@ import (
 var (
 	// ErrAlreadyEncoded means that the input is the output of an earlier run.
 	ErrAlreadyEncoded = errors.New("already encoded")
+	// ErrOverlap means that the run would write over what it reads.
+	ErrOverlap = errors.New("the output would overwrite the input")
 	// ErrNoManifest means that a destination has no manifest.
-	ErrNoManifest = errors.New("no manifest")
+	ErrNoManifest = ledger.ErrNoManifest
 	// ErrWouldUnsign means that the destination is signed and the run has no key.
 	ErrWouldUnsign = errors.New("the destination is signed, and this run has no key")
 	// ErrUntrusted means that a signing run would lose entries that it cannot trust.

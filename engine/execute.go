@@ -2,12 +2,11 @@ package engine
 
 import (
 	"errors"
-	"fmt"
 	"time"
 
+	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sinks"
-	"github.com/micebatch/micebatch/sources"
 )
 
 // Tasks that replace objects wait until so many can be put in doubt with one write.
@@ -16,32 +15,68 @@ const (
 	doubtWait    = time.Second
 )
 
-// execute carries out the tasks that plan emits, and returns when all that they
-// made is published and recorded.
-func (e *encoding) execute(plan func(emit func(*task) error) error) error {
-	return e.publishing(e.job.Destination.Sink, func(p *publisher) error {
-		e.publisher = p
+// An executor carries out the steps of a plan.
+type executor struct {
+	*batch
+	maker  *maker
+	keeper keeper
+	dryRun bool
+	// awaitsDeletions says that a key whose name is taken gets a second try.
+	awaitsDeletions bool
+	blocked         []*task // guarded by batch.mu
+}
+
+type task struct {
+	plan.Step
+	// retried says that a key in its way has had its chance to be deleted.
+	retried bool
+}
+
+var stepEvents = map[plan.Action]EventKind{plan.Skip: Skipped, plan.Ignore: Ignored, plan.Keep: Kept}
+
+// execute returns when all that the steps made is published and recorded.
+func (e *executor) execute(steps func(emit func(plan.Step) error) error) error {
+	return e.perform(func(admit func(*task) error) error {
+		return steps(func(step plan.Step) error {
+			switch kind, isNews := stepEvents[step.Action]; {
+			case isNews:
+				e.report(Event{Kind: kind, Key: step.Key, Reason: step.Reason})
+			case step.Action == plan.Fail:
+				e.fail(step.Key, step.Err)
+			case !e.dryRun:
+				return admit(&task{Step: step})
+			case step.Action == plan.Encode:
+				size, _ := e.maker.format.encoder(nil, nil).EncodedSize(step.Item.PayloadSize())
+				e.done(step.Key, step.Reason, step.Item.StoredSize(), size)
+			}
+			return nil
+		})
+	})
+}
+
+func (e *executor) perform(tasks func(admit func(*task) error) error) error {
+	return e.publishing(e.maker.sink, func(p *publisher) error {
 		return inParallel(e.batch, func(queue func(*task)) error {
-			gate := &doubtGate{encoding: e, queue: queue}
-			err := plan(gate.admit)
+			gate := &doubtGate{keeper: e.keeper, queue: queue}
+			err := tasks(gate.admit)
 			return errors.Join(err, gate.open())
-		}, e.perform)
+		}, func(t *task) { e.do(t, p) })
 	})
 }
 
 // A doubtGate lets no task replace an object that an entry still vouches for.
 type doubtGate struct {
-	*encoding
+	keeper
 	queue   func(*task)
 	waiting []*task
 	since   time.Time
 }
 
 func (g *doubtGate) admit(t *task) error {
-	if t.item != nil {
-		g.report(Event{Kind: Queued, Key: t.Key, Bytes: t.payloadSize()})
+	if t.Item != nil {
+		g.b.report(Event{Kind: Queued, Key: t.Key, Bytes: t.Item.PayloadSize()})
 	}
-	if t.item == nil || t.old == nil || t.old.State == manifest.InDoubt && !t.retried {
+	if t.Item == nil || t.Old == nil || t.Old.State == manifest.InDoubt && !t.retried {
 		g.queue(t)
 	} else if g.waiting = append(g.waiting, t); len(g.waiting) == 1 {
 		g.since = time.Now()
@@ -54,40 +89,34 @@ func (g *doubtGate) admit(t *task) error {
 
 func (g *doubtGate) open() error {
 	waiting := g.waiting
-	if g.waiting = nil; len(waiting) == 0 || g.stopped() {
+	if g.waiting = nil; len(waiting) == 0 || g.b.stopped() {
 		return nil
 	}
 	keys := make([]string, len(waiting))
 	for i, t := range waiting {
 		keys[i] = t.Key
 	}
-	err := g.journal.doubt(keys)
+	err := g.account.Doubt(keys)
 	for _, t := range waiting {
 		if err == nil {
 			g.queue(t)
 		} else {
-			g.record(*t.old)
+			g.record(*t.Old)
 		}
 	}
 	return err
 }
 
-func (e *encoding) record(entry manifest.Entry) {
-	if err := e.journal.record(entry); err != nil {
-		e.stop(err)
-	}
-}
-
-func (e *encoding) perform(t *task) {
-	if t.item == nil {
-		e.settle(t.old)
+func (e *executor) do(t *task, p *publisher) {
+	if t.Item == nil {
+		e.keeper.settle(t.Old)
 		return
 	}
-	m := &meter{b: e.batch, size: t.payloadSize()}
+	m := &meter{b: e.batch, size: t.Item.PayloadSize()}
 	defer m.finish()
 	var made *output
-	err := e.whileUnchanged(e.job.Source, t.item, func() (err error) {
-		made, err = e.encode(t.item, m)
+	err := e.whileUnchanged(e.maker.source, t.Item, func() (err error) {
+		made, err = e.maker.encode(t.Item, m)
 		return err
 	})
 	if err != nil {
@@ -95,19 +124,19 @@ func (e *encoding) perform(t *task) {
 		e.abandon(t, err, made != nil)
 		return
 	}
-	e.publisher.stage(made.upload, made.entry.EncodedSize, func(err error) {
+	p.stage(made.upload, made.entry.EncodedSize, func(err error) {
 		if err != nil {
 			e.abandon(t, err, isFatal(err))
 			return
 		}
-		e.record(made.entry)
-		e.done(t.Key, t.reason, t.bytesIn(), made.entry.EncodedSize)
+		e.keeper.record(made.entry)
+		e.done(t.Key, t.Reason, t.Item.StoredSize(), made.entry.EncodedSize)
 	})
 }
 
 // abandon gives a failed key its old entry back, if that still holds.
-func (e *encoding) abandon(t *task, cause error, perhapsReplaced bool) {
-	if e.job.Delete && errors.Is(cause, sinks.ErrConflict) && !t.retried {
+func (e *executor) abandon(t *task, cause error, perhapsReplaced bool) {
+	if e.awaitsDeletions && errors.Is(cause, sinks.ErrConflict) && !t.retried {
 		e.mu.Lock()
 		e.blocked = append(e.blocked, t)
 		e.mu.Unlock()
@@ -115,48 +144,21 @@ func (e *encoding) abandon(t *task, cause error, perhapsReplaced bool) {
 		e.fail(t.Key, cause)
 	}
 	switch {
-	case t.old == nil:
-	case perhapsReplaced || t.old.State == manifest.InDoubt:
-		e.settle(t.old)
+	case t.Old == nil:
+	case perhapsReplaced || t.Old.State == manifest.InDoubt:
+		e.keeper.settle(t.Old)
 	default:
-		e.record(*t.old)
-	}
-}
-
-// settle reads an object to see whether an entry in doubt still describes it.
-func (e *encoding) settle(old *manifest.Entry) {
-	if e.stopped() {
-		return
-	}
-	err := errMissing
-	if old.Digest != "" {
-		it := &item{Object: sources.Object{Key: old.Key}, stale: true, entry: old}
-		err = e.verify(Encoded{Destination: e.job.Destination}, it, nil)
-	}
-	switch {
-	case err == nil:
-		entry := *old
-		entry.State = manifest.Stored
-		e.record(entry)
-	case isMismatch(err):
-		if old.Digest != "" && !errors.Is(err, errMissing) {
-			e.warn(old.Key, fmt.Sprintf("its entry is dropped, because an unfinished run replaced the object (%v)", err))
-		}
-		e.record(manifest.Entry{Key: old.Key, State: manifest.Removed})
-	case isFatal(err):
-		e.stop(err)
-	case !e.isEcho(err):
-		e.warn(old.Key, "cannot check what an unfinished run left: "+err.Error())
+		e.keeper.record(*t.Old)
 	}
 }
 
 // retryBlocked encodes the keys that an object now deleted may have stood in the
 // way of, as when a file has become a folder.
-func (e *encoding) retryBlocked() error {
+func (e *executor) retryBlocked() error {
 	if len(e.blocked) == 0 {
 		return nil
 	}
-	return e.execute(func(emit func(*task) error) error {
+	return e.perform(func(emit func(*task) error) error {
 		for _, t := range e.blocked {
 			t.retried = true
 			if err := emit(t); err != nil {

@@ -2,41 +2,16 @@ package engine
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"iter"
-	"strings"
 
-	"github.com/micebatch/micebatch/manifest"
-	"github.com/micebatch/micebatch/mice"
+	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/sources"
 )
 
-// An item is an object to work on.
-type item struct {
-	sources.Object
-	// stale says that only the key is known, until Stat is asked.
-	stale bool
-	// entry describes the object, if that is an encoded one.
-	entry *manifest.Entry
-	// replaces says that the output already has this key.
-	replaces bool
-	digest   mice.Digest // the result, in a digest job
-}
-
-type items = iter.Seq2[*item, error]
-
-// payloadSize is the size before encoding.
-func (it *item) payloadSize() int64 {
-	if it.entry != nil {
-		return it.entry.Size
-	}
-	return it.Size
-}
-
-func (it *item) isUnreadFolder() bool { return it.Err != nil && strings.HasSuffix(it.Key, "/") }
-
-var errIncomplete = errors.New("the listing is incomplete, because a folder could not be read")
+type (
+	item  = plan.Item
+	items = plan.Items
+)
 
 // list yields a source's objects, or what Stat says of keys if they are not nil.
 func (b *batch) list(source sources.Source, keys []string) items {
@@ -50,12 +25,13 @@ func (b *batch) list(source sources.Source, keys []string) items {
 			}
 		}
 	}
-	return inOrder(b, named, func(it *item) {
+	return inOrder(b, named, func(it *item) *item {
 		object, err := source.Stat(b.ctx, it.Key)
 		if err != nil {
 			object = sources.Object{Key: it.Key, Err: err}
 		}
 		it.Object = object
+		return it
 	})
 }
 
@@ -123,9 +99,9 @@ func (b *batch) listSelected(source sources.Source, selection Selection) items {
 			case err != nil:
 				yield(nil, err)
 				return
-			case it.isUnreadFolder() && selection.Keys == nil:
+			case it.IsUnreadFolder() && selection.Keys == nil:
 				b.fail(it.Key, it.Err)
-				incomplete = errIncomplete
+				incomplete = plan.ErrIncomplete
 			case selection.selects(it.Key) && b.admit(it):
 				if b.report(Event{Kind: Queued, Key: it.Key, Bytes: it.Size}); !yield(it, nil) {
 					return
@@ -136,36 +112,4 @@ func (b *batch) listSelected(source sources.Source, selection Selection) items {
 			yield(nil, incomplete)
 		}
 	}
-}
-
-// A cursor looks keys up in a listing, in rising order.
-type cursor struct {
-	next    func() (*item, error, bool)
-	stop    func()
-	current *item
-	over    bool
-}
-
-func newCursor(listing items) *cursor {
-	c := &cursor{}
-	c.next, c.stop = iter.Pull2(listing)
-	return c
-}
-
-// find returns nil if the listing has no such object.
-func (c *cursor) find(key string) (*item, error) {
-	for !c.over && (c.current == nil || c.current.Key < key) {
-		it, err, more := c.next()
-		if err == nil && more && isFatal(it.Err) {
-			err = it.Err
-		}
-		if err != nil {
-			return nil, err
-		}
-		c.current, c.over = it, !more
-	}
-	if c.over || c.current.Key != key || c.current.Err != nil || c.current.Ignored != "" {
-		return nil, nil
-	}
-	return c.current, nil
 }

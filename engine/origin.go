@@ -10,46 +10,20 @@ import (
 )
 
 // listEncoded lists an earlier output as if its entries were a source's objects.
-func (e *encoding) listEncoded(file *manifest.File) items {
+func (b *batch) listEncoded(source sources.Source, file *manifest.File, keys []string) items {
 	return func(yield func(*item, error) bool) {
 		// All shards count the deletions, so each sees the others' keys.
-		selection := Selection{Keys: e.job.Selection.Keys}
+		selection := Selection{Keys: keys}
 		wanted := true
 		entries := selectEntries(file.Entries(), selection, func(key string) {
 			wanted = wanted && yield(&item{Object: sources.Object{Key: key, Err: fs.ErrNotExist}}, nil)
 		})
-		for it, err := range e.listStored(e.job.Source, entries, selection.Keys == nil) {
+		for it, err := range b.listStored(source, entries, selection.Keys == nil) {
 			if wanted = wanted && yield(it, err); !wanted {
 				return
 			}
 		}
 	}
-}
-
-// version returns what will show that the item has changed. A re-encoded object
-// also keeps its original's, so that runs from there stay incremental.
-func (it *item) version() manifest.Source {
-	if it.entry != nil {
-		source := it.entry.Source
-		source.Digest = it.entry.Digest
-		return source
-	}
-	return manifest.Source{ETag: it.Version.ETag, MtimeNs: it.Version.MtimeNs, CtimeNs: it.Version.CtimeNs}
-}
-
-func (it *item) isSourceOf(old *manifest.Entry) bool {
-	then, now := old.Source, it.version()
-	if it.entry == nil {
-		then.Digest = ""
-	}
-	return now == then && now != manifest.Source{} && it.payloadSize() == old.Size
-}
-
-func (it *item) bytesIn() int64 {
-	if it.entry != nil {
-		return it.entry.EncodedSize
-	}
-	return it.Size
 }
 
 // A payload is an open object, plain or encoded, that can be passed over again.
@@ -59,10 +33,10 @@ type payload struct {
 	pass func(encoder mice.Encoder, dst io.WriterAt) (mice.Digest, error)
 }
 
-func (e *encoding) openPayload(it *item, reader sources.Reader) (payload, error) {
-	if it.entry != nil {
-		body, err := e.openBody(*e.job.Reencode, it, reader, nil)
-		return payload{payloadHeaders(it.entry), func(encoder mice.Encoder, dst io.WriterAt) (mice.Digest, error) {
+func (e *maker) openPayload(it *item, reader sources.Reader) (payload, error) {
+	if it.Entry != nil {
+		body, err := e.openBody(*e.reencode, it, reader, nil)
+		return payload{payloadHeaders(it.Entry), func(encoder mice.Encoder, dst io.WriterAt) (mice.Digest, error) {
 			return encoder.ReencodeAt(e.ctx, dst, body)
 		}}, err
 	}
@@ -75,10 +49,10 @@ func (e *encoding) openPayload(it *item, reader sources.Reader) (payload, error)
 	}}, err
 }
 
-func (e *encoding) codecMemory(it *item) int64 {
-	memory := mice.CallMemory(e.job.Format.RecordSize)
-	if it.entry != nil {
-		memory += mice.CallMemory(it.entry.RecordSize)
+func (e *maker) codecMemory(it *item) int64 {
+	memory := mice.CallMemory(e.format.RecordSize)
+	if it.Entry != nil {
+		memory += mice.CallMemory(it.Entry.RecordSize)
 	}
 	return memory
 }

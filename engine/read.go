@@ -8,6 +8,7 @@ import (
 	"io/fs"
 
 	"github.com/micebatch/micebatch/mice"
+	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -20,7 +21,7 @@ func (b *batch) whileUnchanged(source sources.Source, it *item, attempt func() e
 		if b.stopped() {
 			return context.Cause(b.ctx)
 		}
-		if it.stale {
+		if it.Stale {
 			if err := b.refresh(source, it); err != nil {
 				return err
 			}
@@ -28,7 +29,7 @@ func (b *batch) whileUnchanged(source sources.Source, it *item, attempt func() e
 		if err = attempt(); !errors.Is(err, sources.ErrChanged) && !errors.Is(err, mice.ErrSourceChanged) {
 			return err
 		}
-		it.stale = true
+		it.Stale = true
 	}
 	return fmt.Errorf("%w, %d times in a row", sources.ErrChanged, readAttempts)
 }
@@ -38,16 +39,16 @@ var errMissing = errors.New("missing: the manifest lists it, but it is not there
 func (b *batch) refresh(source sources.Source, it *item) error {
 	object, err := source.Stat(b.ctx, it.Key)
 	switch err = cmp.Or(err, object.Err); {
-	case it.entry != nil && errors.Is(err, fs.ErrNotExist) && !isFatal(err):
+	case it.Entry != nil && errors.Is(err, fs.ErrNotExist) && !isFatal(err):
 		return errMissing
 	case err != nil:
 		return err
-	case object.Ignored != "" && it.entry != nil:
+	case object.Ignored != "" && it.Entry != nil:
 		return fmt.Errorf("%w (%s)", errMissing, object.Ignored)
 	case object.Ignored != "":
 		return fmt.Errorf("it is no longer an object (%s)", object.Ignored)
 	}
-	it.Object, it.stale = object, false
+	it.Object, it.Stale = object, false
 	return nil
 }
 
@@ -64,4 +65,14 @@ func (b *batch) read(source sources.Source, it *item, access sources.Access, mem
 		return checkErr
 	}
 	return err
+}
+
+// readAlone is read for work that needs memory only for records of this size.
+func (b *batch) readAlone(source sources.Source, it *item, access sources.Access, recordSize int, use func(sources.Reader) error) error {
+	memory, err := b.reserve(mice.CallMemory(recordSize), source, it.Size, sinks.Needs{})
+	if err != nil {
+		return err
+	}
+	defer b.Pool.Release(memory.total)
+	return b.read(source, it, access, memory.source, use)
 }

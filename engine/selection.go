@@ -1,11 +1,11 @@
 package engine
 
 import (
-	"crypto/sha256"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/micebatch/micebatch/engine/internal/ledger"
 )
 
 // A Selection says which keys a job is about. The zero value selects all.
@@ -28,7 +28,7 @@ type Shard struct {
 
 // normalized returns s with its keys in order, and only those that match.
 func (s Selection) normalized() (Selection, error) {
-	if s.Shard != (Shard{}) && !s.Shard.valid() {
+	if s.Shard != (Shard{}) && !ledger.Shard(s.Shard).Valid() {
 		return s, fmt.Errorf("there is no shard %v: the index runs from 0 to one less than the count", s.Shard)
 	}
 	if s.Lone && len(s.Keys) != 1 {
@@ -54,43 +54,6 @@ func (s Selection) filters(key string) bool {
 func (s Selection) selects(key string) bool { return s.filters(key) && s.Shard.owns(key) }
 
 // String returns the shard as "I/N".
-func (s Shard) String() string { return fmt.Sprintf("%d/%d", s.Index, s.Count) }
+func (s Shard) String() string { return ledger.Shard(s).String() }
 
-func (s Shard) valid() bool { return s.Index >= 0 && s.Index < s.Count }
-
-func (s Shard) owns(key string) bool {
-	if s.Count == 0 {
-		return true
-	}
-	sum := sha256.Sum256([]byte(key))
-	return binary.BigEndian.Uint64(sum[:])%uint64(s.Count) == uint64(s.Index)
-}
-
-const (
-	wholeScope = "all"
-	shardScope = "shard%dof%d"
-)
-
-// scope names a run's lock and its checkpoints.
-func (s Shard) scope() string {
-	if s.Count == 0 {
-		return wholeScope
-	}
-	return fmt.Sprintf(shardScope, s.Index, s.Count)
-}
-
-func parseScope(scope string) (s Shard, ok bool) {
-	if scope == wholeScope {
-		return Shard{}, true
-	}
-	_, err := fmt.Sscanf(scope, shardScope, &s.Index, &s.Count)
-	return s, err == nil && s.valid() && s.scope() == scope
-}
-
-// isSibling reports whether two runs can have no key in common.
-func (s Shard) isSibling(other Shard) bool { return s.Count == other.Count && s.Index != other.Index }
-
-func (s Shard) conflictsWith(scope string) bool {
-	other, ok := parseScope(scope)
-	return !ok || !s.isSibling(other)
-}
+func (s Shard) owns(key string) bool { return ledger.Shard(s).Owns(key) }

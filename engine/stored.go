@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"
@@ -27,19 +28,19 @@ type Encoded struct {
 // saves asking for each object.
 func (b *batch) listStored(source sources.Source, entries manifest.Entries, dense bool) items {
 	return func(yield func(*item, error) bool) {
-		listing := newCursor(b.listAll(source))
-		defer listing.stop()
+		listing := plan.NewCursor(b.listAll(source))
+		defer listing.Stop()
 		for entry, err := range entries {
 			var found *item
 			if err == nil && dense {
-				found, err = listing.find(entry.Key)
+				found, err = listing.Find(entry.Key)
 			}
 			if err != nil {
 				yield(nil, err)
 				return
 			}
-			it := cmp.Or(found, &item{Object: sources.Object{Key: entry.Key}, stale: true})
-			if it.entry = &entry; b.stopped() || !yield(it, nil) {
+			it := cmp.Or(found, &item{Object: sources.Object{Key: entry.Key}, Stale: true})
+			if it.Entry = &entry; b.stopped() || !yield(it, nil) {
 				return
 			}
 		}
@@ -89,7 +90,7 @@ func isMismatch(err error) bool {
 
 // openBody checks what can be known of an object without hashing it.
 func (b *batch) openBody(from Encoded, it *item, reader io.ReaderAt, progress func(int64)) (*mice.Body, error) {
-	entry := it.entry
+	entry := it.Entry
 	digest, err := entry.ParseDigest()
 	if err != nil {
 		return nil, err

@@ -7,8 +7,6 @@ import (
 	"math/rand/v2"
 
 	"github.com/micebatch/micebatch/manifest"
-	"github.com/micebatch/micebatch/mice"
-	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -45,12 +43,12 @@ func Verify(ctx context.Context, job VerifyJob) (Summary, error) {
 		listing := b.listStored(job.Encoded.Source, entries, job.Check == nil && job.Selection.Keys == nil && !sampled)
 		return b.forEachStored(listing, func(it *item, m *meter) (err error) {
 			if job.Check != nil {
-				err = job.Check(b.ctx, *it.entry)
+				err = job.Check(b.ctx, *it.Entry)
 			} else {
 				err = b.verify(job.Encoded, it, m.pass(1))
 			}
 			if err == nil {
-				b.done(it.Key, "", it.entry.EncodedSize, 0)
+				b.done(it.Key, "", it.Entry.EncodedSize, 0)
 			}
 			return err
 		})
@@ -64,7 +62,7 @@ func (b *batch) forEachStored(listing items, work func(*item, *meter) error) err
 	return b.forEach(func(yield func(*item, error) bool) {
 		for it, err := range listing {
 			if err == nil {
-				b.report(Event{Kind: Queued, Key: it.Key, Bytes: it.entry.Size})
+				b.report(Event{Kind: Queued, Key: it.Key, Bytes: it.Entry.Size})
 			}
 			if !yield(it, err) {
 				return
@@ -75,12 +73,7 @@ func (b *batch) forEachStored(listing items, work func(*item, *meter) error) err
 
 func (b *batch) verify(from Encoded, it *item, progress func(int64)) error {
 	return b.whileUnchanged(from.Source, it, func() error {
-		memory, err := b.reserve(mice.CallMemory(it.entry.RecordSize), from.Source, it.Size, sinks.Needs{})
-		if err != nil {
-			return err
-		}
-		defer b.Pool.Release(memory.total)
-		return b.read(from.Source, it, sources.Forward, memory.source, func(reader sources.Reader) error {
+		return b.readAlone(from.Source, it, sources.Forward, it.Entry.RecordSize, func(reader sources.Reader) error {
 			body, err := b.openBody(from, it, reader, progress)
 			if err != nil {
 				return err
@@ -88,7 +81,7 @@ func (b *batch) verify(from Encoded, it *item, progress func(int64)) error {
 			if err := body.Verify(b.ctx); err != nil {
 				return err
 			}
-			return checkHeaders(it.entry, reader)
+			return checkHeaders(it.Entry, reader)
 		})
 	})
 }

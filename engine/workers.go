@@ -36,15 +36,16 @@ func inParallel[T item | task](b *batch, produce func(queue func(*T)) error, wor
 	return group.Wait()
 }
 
-// inOrder has workers complete the items, and yields them in their first order.
+// inOrder has workers turn items into results, and yields those in the items' order.
 // While one is slow, at most queueLength wait behind it.
-func inOrder(b *batch, items iter.Seq2[*item, error], work func(*item)) iter.Seq2[*item, error] {
+func inOrder[R *item | digested](b *batch, items items, work func(*item) R) iter.Seq2[R, error] {
 	type slot struct {
-		item  *item
-		err   error
-		ready sync.WaitGroup
+		item   *item
+		result R
+		err    error
+		ready  sync.WaitGroup
 	}
-	return func(yield func(*item, error) bool) {
+	return func(yield func(R, error) bool) {
 		ordered, unordered := make(chan *slot, queueLength), make(chan *slot, queueLength)
 		abandoned := make(chan struct{})
 		var group sync.WaitGroup
@@ -52,7 +53,7 @@ func inOrder(b *batch, items iter.Seq2[*item, error], work func(*item)) iter.Seq
 			group.Go(func() {
 				for s := range unordered {
 					if s.err == nil && !isClosed(abandoned) {
-						work(s.item)
+						s.result = work(s.item)
 					}
 					s.ready.Done()
 				}
@@ -75,7 +76,7 @@ func inOrder(b *batch, items iter.Seq2[*item, error], work func(*item)) iter.Seq
 		defer group.Wait()
 		defer close(abandoned)
 		for s := range ordered {
-			if s.ready.Wait(); !yield(s.item, s.err) {
+			if s.ready.Wait(); !yield(s.result, s.err) {
 				return
 			}
 		}
@@ -105,7 +106,7 @@ func (b *batch) forEach(listing items, work func(*item, *meter) error) error {
 		if b.stopped() {
 			return
 		}
-		m := &meter{b: b, size: it.payloadSize()}
+		m := &meter{b: b, size: it.PayloadSize()}
 		defer m.finish()
 		if err := work(it, m); err != nil {
 			b.fail(it.Key, err)

@@ -3,29 +3,12 @@
 package main
 
 import (
-	"context"
 	"os"
-	"os/signal"
-	"syscall"
+
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/cli"
 )
 
-func main() { os.Exit(run(os.Args[1:])) }
+// version is set by the linker in a release.
+var version string
 
-func run(args []string) int {
-	ctx, cancel := context.WithCancelCause(context.Background())
-	defer cancel(nil)
-	signals := make(chan os.Signal, 2)
-	signal.Notify(signals, os.Interrupt, syscall.SIGTERM)
-	go func() {
-		cancel(interruption{<-signals})
-		// Whoever asks twice does not want to wait for the clean-up.
-		os.Exit(interruption{<-signals}.exitCode())
-	}()
-
-	a := newApp(ctx)
-	root := a.rootCommand()
-	root.SetArgs(args)
-	command, err := root.ExecuteC()
-	a.stopProfiling()
-	return a.exit(command, err)
-}
+func main() { os.Exit(cli.Run(version, os.Args[1:])) }

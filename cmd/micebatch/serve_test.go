@@ -35,7 +35,7 @@ func scriptServe(ts *testscript.TestScript, _ bool, args []string) {
 		}
 		_ = cmd.Wait()
 	})
-	var started serving
+	var started struct{ URL string }
 	if err := json.NewDecoder(stdout).Decode(&started); err != nil {
 		ts.Fatalf("serve did not start: %s", ts.ReadFile("serve.log"))
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"unicode/utf8"
@@ -39,6 +40,14 @@ var _ sources.Source = (*Source)(nil)
 // New returns the source for the files below root.
 func New(root string, options Options) *Source {
 	return &Source{root: files.AsPrefix(root), options: options}
+}
+
+// Without returns a source like s that also skips these paths. The engine calls it
+// with what a run writes.
+func (s *Source) Without(paths ...string) sources.Source {
+	narrower := *s
+	narrower.options.Skip = slices.Concat(s.options.Skip, paths)
+	return &narrower
 }
 
 // Place implements [sources.Placed].

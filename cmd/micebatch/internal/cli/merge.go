@@ -1,0 +1,48 @@
+package cli
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/location"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/report"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/settings"
+	"github.com/micebatch/micebatch/engine"
+)
+
+func mergeCommand(console *report.Console) *cobra.Command {
+	var job engine.MergeJob
+	var stores *settings.Stores
+	var manifestAt, metrics *string
+	command := &cobra.Command{
+		Use:   "merge DST",
+		Short: "Join the shards' manifests into one",
+		Long: `Join the manifests that encode --shard has left in DST, and use them up. Nothing is
+merged unless every shard has finished, with the same settings and --run-id.`,
+		Example: `  micebatch encode --shard 0/2 --run-id monday site out
+  micebatch encode --shard 1/2 --run-id monday site out
+  micebatch merge --run-id monday out`,
+		Args: arguments("DST"),
+		RunE: func(command *cobra.Command, args []string) error {
+			dst, err := location.Parse(args[0], location.Destination)
+			if err != nil {
+				return err
+			}
+			ctx, frame := command.Context(), report.Batch{Command: "merge", Verb: "merged", Metrics: report.Metrics{File: *metrics, NoSync: stores.NoSync}}
+			return console.Run(ctx, frame, engine.Options{}, func(options engine.Options) (engine.Summary, error) {
+				encoded, err := newOpener(ctx, console, stores).Encoded(dst, *manifestAt, settings.Trust{})
+				if err != nil {
+					return engine.Summary{}, err
+				}
+				job.Options, job.Destination = options, encoded.Destination
+				summary, err := engine.Merge(ctx, job)
+				return summary, naming(dst, err)
+			})
+		},
+	}
+	flags := settings.For(command, console.Warnf)
+	flags.SignKey(&job.SignKey)
+	flags.State(&job.RunID, &job.Unsign)
+	manifestAt, metrics, stores = flags.Manifest(), flags.MetricsFile(), flags.Stores()
+	flags.Writing(stores)
+	return command
+}

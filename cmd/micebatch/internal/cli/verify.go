@@ -1,0 +1,80 @@
+package cli
+
+import (
+	"math"
+
+	"github.com/spf13/cobra"
+
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/cdncheck"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/location"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/report"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/settings"
+	"github.com/micebatch/micebatch/engine"
+	"github.com/micebatch/micebatch/mice"
+)
+
+type verifyFlags struct {
+	readFlags
+	sample *float64
+	url    string
+}
+
+func verifyCommand(console *report.Console) *cobra.Command {
+	var f verifyFlags
+	command := &cobra.Command{
+		Use:   "verify DST",
+		Short: "Check every object against the manifest",
+		Long: `Check every record of every object in DST against the manifest. With --url, fetch
+each object as a client would. With --digest, check one file, object or - instead.`,
+		Example: `  micebatch verify out
+  micebatch verify --sample 5% --public-key sign.pem.pub s3://cdn/site
+  micebatch verify out --url https://cdn.example/
+  micebatch verify --digest 'mi-sha256-03=dcRDgR2GM35DluAV13PzgnG6+pvQwPywfFvAu1UeFrs=' body.mi`,
+		Args: arguments("DST"),
+		RunE: func(command *cobra.Command, args []string) error {
+			dst, err := location.Parse(args[0], location.Destination)
+			if err != nil {
+				return err
+			}
+			if f.body.Given && f.url != "" {
+				return settings.Usagef("--url needs a manifest, so it cannot go with --digest")
+			}
+			frame := report.Batch{Command: "verify", Verb: "verified"}
+			return f.run(command.Context(), console, frame, dst.IsS3() || f.url != "", func(options engine.Options, opener location.Opener) (engine.Summary, error) {
+				if !f.body.Given {
+					return f.verify(options, opener, dst)
+				}
+				job, err := f.bodyJob(options, opener, dst)
+				if err != nil {
+					return engine.Summary{}, err
+				}
+				return engine.DecodeBody(opener.Context, job)
+			})
+		},
+	}
+	flags := settings.For(command, console.Warnf)
+	f.sample = flags.Percent("sample", "check only this share of the objects, drawn at random")
+	flags.StringVar(&f.url, "url", "", "fetch the objects from below this `URL`")
+	f.readFlags = defineRead(flags)
+	return command
+}
+
+func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst location.Location) (summary engine.Summary, err error) {
+	job := engine.VerifyJob{Options: options, Selection: f.selection.Selection, Sample: *f.sample / 100}
+	if f.url != "" {
+		checker, err := cdncheck.New(f.url, cdncheck.Options{
+			Decoder:      mice.Decoder{MaxRecordSize: f.trust.MaxRecordSize, Pool: options.Pool},
+			Retries:      int(min(f.stores.S3.Retries, math.MaxInt32)),
+			StallTimeout: f.stores.S3.StallTimeout,
+		})
+		if err != nil {
+			return summary, settings.Usagef("--url: %w", err)
+		}
+		job.Check = checker.Check
+	}
+	if job.Encoded, err = opener.Encoded(dst, *f.manifest, *f.trust); err != nil {
+		return summary, err
+	}
+	summary, err = engine.Verify(opener.Context, job)
+	return summary, naming(dst, err)
+}

@@ -1,0 +1,90 @@
+// Package location opens the text that a user typed as a store.
+package location
+
+import (
+	"path"
+	"path/filepath"
+	"regexp"
+	"strings"
+
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/settings"
+)
+
+// A Side says whose --src- and --dst- flags apply to a location.
+type Side string
+
+// The sides.
+const (
+	Source      Side = "src"
+	Destination Side = "dst"
+)
+
+// A Location is a path, an S3 key or prefix, or a standard stream.
+type Location struct {
+	side   Side
+	bucket string // empty unless it is in S3
+	Path   string // in the file system, or in the bucket
+}
+
+var (
+	schemeSyntax = regexp.MustCompile(`^([a-zA-Z][a-zA-Z0-9+.-]+)://`)
+	bucketSyntax = regexp.MustCompile(`^[a-zA-Z0-9][a-zA-Z0-9._-]*$`)
+)
+
+// Parse reads one argument.
+func Parse(text string, side Side) (Location, error) {
+	scheme := schemeSyntax.FindStringSubmatch(text)
+	switch {
+	case text == "":
+		return Location{}, settings.Usagef("a location is empty; write . for the current folder")
+	case scheme == nil && strings.HasPrefix(strings.ToLower(text), "s3:"):
+		return Location{}, settings.Usagef("%q needs two slashes: s3://bucket/prefix", text)
+	case scheme == nil:
+		return Location{side: side, Path: text}, nil
+	case !strings.EqualFold(scheme[1], "s3"):
+		return Location{}, settings.Usagef("%s:// is not supported; for a store that speaks S3, write s3://bucket/prefix and give --endpoint-url", scheme[1])
+	}
+	bucket, key, _ := strings.Cut(text[len(scheme[0]):], "/")
+	if !bucketSyntax.MatchString(bucket) { // not echoed: it may be user:password@bucket
+		return Location{}, settings.Usagef("s3:// must be followed by a bucket's name, as in s3://bucket/prefix")
+	}
+	return Location{side: side, bucket: bucket, Path: key}, nil
+}
+
+// ParsePair reads the arguments SRC and DST.
+func ParsePair(args []string) (src, dst Location, err error) {
+	if src, err = Parse(args[0], Source); err == nil {
+		dst, err = Parse(args[1], Destination)
+	}
+	return src, dst, err
+}
+
+// IsS3 reports whether it is in a bucket.
+func (l Location) IsS3() bool { return l.bucket != "" }
+
+// IsStream reports whether it is standard input or output.
+func (l Location) IsStream() bool { return !l.IsS3() && l.Path == "-" }
+
+func (l Location) String() string {
+	if l.IsS3() {
+		return "s3://" + l.bucket + "/" + l.Path
+	}
+	return l.Path
+}
+
+// Split returns the folder around one object, and its key there. The key is empty
+// if the location can only be a folder.
+func (l Location) Split() (folder Location, key string) {
+	folder = l
+	if l.IsS3() {
+		folder.Path, key = path.Split(l.Path)
+		return folder, key
+	}
+	if folder.Path, key = filepath.Split(l.Path); folder.Path == "" {
+		folder.Path = "."
+	}
+	if key == "." || key == ".." {
+		return l, ""
+	}
+	return folder, key
+}

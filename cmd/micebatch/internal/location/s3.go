@@ -1,0 +1,60 @@
+package location
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+
+	"github.com/micebatch/micebatch/engine"
+	"github.com/micebatch/micebatch/internal/s3client"
+	s3sink "github.com/micebatch/micebatch/sinks/s3"
+	s3source "github.com/micebatch/micebatch/sources/s3"
+)
+
+// prefixOf returns what a key stands for as a folder: site/, never site-old/.
+func prefixOf(key string) string {
+	if key == "" || strings.HasSuffix(key, "/") {
+		return key
+	}
+	return key + "/"
+}
+
+func (o Opener) openS3(l Location) (store engine.Store, err error) {
+	config, err := o.S3.Config(l.side == Source, o.Connections)
+	if err != nil {
+		return store, err
+	}
+	if store.Source, err = s3source.New(o.Context, l.bucket, prefixOf(l.Path), config); err != nil {
+		return store, err
+	}
+	options := o.S3.SinkOptions()
+	options.Warn = o.Warn
+	store.Sink, err = s3sink.New(o.Context, l.bucket, prefixOf(l.Path), config, options)
+	return store, err
+}
+
+// isS3Object reports whether an object has exactly this key.
+func (o Opener) isS3Object(l Location) (bool, error) {
+	folder, key := l.Split()
+	if key == "" {
+		return false, nil
+	}
+	store, err := o.openS3(folder)
+	if err != nil {
+		return false, err
+	}
+	_, err = store.Source.Stat(o.Context, key)
+	if err == nil || errors.Is(err, fs.ErrNotExist) {
+		return err == nil, nil
+	}
+	// A policy for site/* forbids asking about the key site.
+	if _, code := s3client.Answer(err); code == "AccessDenied" {
+		if store, openErr := o.openS3(l); openErr == nil {
+			for _, listErr := range store.Source.List(o.Context, "") {
+				return false, listErr
+			}
+		}
+	}
+	return false, fmt.Errorf("%s: %w", l, err)
+}

@@ -1,0 +1,94 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"time"
+
+	"github.com/micebatch/micebatch/engine"
+	"github.com/micebatch/micebatch/mice"
+	"github.com/micebatch/micebatch/sources"
+)
+
+// A Batch is the frame around a job: progress, the summary, metrics.
+type Batch struct {
+	Command string // as typed, such as "encode"
+	Verb    string // what became of an object, and its JSON field, such as "encoded"
+	Word    string // replaces Verb in text for people
+	DryRun  bool
+	// Terse leaves out progress and the summary, where standard error is a result.
+	Terse bool
+	// List, if set, names a JSON field that [List] fills during the run.
+	List    string
+	Metrics Metrics
+}
+
+// Run runs a job, and returns the error that decides the exit code.
+func (c *Console) Run(ctx context.Context, run Batch, options engine.Options, job func(engine.Options) (engine.Summary, error)) error {
+	start := time.Now()
+	if options.Pool == nil {
+		options.Pool, _ = mice.NewPool("", 0, 0) // the defaults cannot be refused
+	}
+	c.list = resultList{field: run.List}
+	progress := c.startProgress(run)
+	options.Report = func(event engine.Event) {
+		progress.observe(event)
+		c.tell(run, event)
+	}
+	summary, err := job(options)
+	progress.stop()
+	if isUsage(err) && ctx.Err() == nil {
+		return err
+	}
+	if err != nil && ctx.Err() != nil && !errors.Is(err, context.Cause(ctx)) {
+		err = context.Cause(ctx)
+	}
+	result := outcome{run, summary, time.Since(start), options.Pool.Backend(), err}
+	if run.Metrics.File != "" && !run.DryRun {
+		result.err = errors.Join(result.err, run.Metrics.write(result))
+	}
+	printErr := c.printOutcome(result)
+	if err = cmp.Or(result.err, printErr); err == nil && len(summary.Failures) > 0 {
+		return errFailures
+	}
+	return err
+}
+
+var actions = map[engine.EventKind]string{
+	engine.Done: "encode", engine.Skipped: "skip", engine.Ignored: "ignore", engine.Kept: "keep", engine.Deleted: "delete",
+}
+
+type planStep struct {
+	Action string `json:"action"`
+	Key    string `json:"key"`
+	Reason string `json:"reason"`
+}
+
+// tell puts an event into words.
+func (c *Console) tell(run Batch, event engine.Event) {
+	switch action := actions[event.Kind]; {
+	case event.Kind == engine.Failed:
+		c.Errorf("error: %s %s: %s", run.Command, event.Key, explain(event.Err))
+	case event.Kind == engine.Warning && event.Key == "":
+		c.Warnf("%s", event.Reason)
+	case event.Kind == engine.Warning:
+		c.Warnf("%s: %s", event.Key, event.Reason)
+	case action == "":
+	case run.DryRun:
+		// An error comes back when the results are flushed.
+		_ = List(c, planStep{action, AsUTF8(event.Key), event.Reason}, action+"  "+Printable(event.Key)+"  ("+event.Reason+")")
+	case event.Kind == engine.Ignored && event.Reason == string(sources.Link):
+		c.Warnf("ignored %s: %s; --follow-symlinks reads it", event.Key, event.Reason)
+	case event.Kind == engine.Ignored && event.Reason != "" && event.Reason != string(sources.FolderMarker):
+		c.Warnf("ignored %s: %s", event.Key, event.Reason)
+	case c.Verbose:
+		line := map[engine.EventKind]string{
+			engine.Done: cmp.Or(run.Word, run.Verb), engine.Skipped: "skipped", engine.Ignored: "ignored", engine.Kept: "kept", engine.Deleted: "deleted",
+		}[event.Kind] + " " + event.Key
+		if event.Reason != "" {
+			line += " (" + event.Reason + ")"
+		}
+		c.Infof("%s", line)
+	}
+}

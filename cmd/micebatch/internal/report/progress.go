@@ -1,0 +1,151 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/vbauerster/mpb/v8"
+	"github.com/vbauerster/mpb/v8/decor"
+
+	"github.com/micebatch/micebatch/engine"
+	"github.com/micebatch/micebatch/internal/units"
+)
+
+const progressInterval = 10 * time.Second
+
+// progress shows how far a batch has come: as a bar on a terminal, and elsewhere
+// as a line now and then.
+type progress struct {
+	start time.Time
+	stop  func()
+	mu    sync.Mutex
+	tally
+}
+
+type tally struct {
+	bytes, totalBytes     int64
+	objects, totalObjects int64
+	listed                bool // whether the totals are final
+}
+
+func (c *Console) startProgress(run Batch) *progress {
+	p := &progress{start: time.Now(), stop: func() {}}
+	switch {
+	case c.Quiet || run.Terse || run.DryRun:
+	case isTerminal(os.Stderr) && os.Getenv("TERM") != "dumb":
+		p.showBar(c)
+	default:
+		p.showLines(c)
+	}
+	return p
+}
+
+func (p *progress) observe(event engine.Event) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	switch event.Kind {
+	case engine.Queued:
+		p.totalObjects++
+		p.totalBytes += event.Bytes
+	case engine.Listed:
+		p.listed = true
+	case engine.Advanced:
+		p.bytes += event.Bytes
+	case engine.Skipped:
+		p.totalObjects++
+		p.objects++
+	case engine.Done, engine.Failed:
+		p.objects++
+	}
+}
+
+func (p *progress) snapshot() tally {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.tally
+}
+
+func (p *progress) showLines(c *Console) {
+	over := make(chan struct{})
+	var printer sync.WaitGroup
+	printer.Go(func() {
+		for tick := time.Tick(progressInterval); ; {
+			select {
+			case <-tick:
+				c.Infof("%s", strings.Join(p.snapshot().fields(time.Since(p.start)), ", "))
+			case <-over:
+				return
+			}
+		}
+	})
+	p.stop = func() {
+		close(over)
+		printer.Wait()
+	}
+}
+
+func (p *progress) showBar(c *Console) {
+	container := mpb.New(mpb.WithOutput(os.Stderr))
+	bar, err := container.Add(0, mpb.BarFillerFunc(func(out io.Writer, stats decor.Statistics) error {
+		// The terminal's echo of a key, such as ^C, may have moved the cursor.
+		_, err := io.WriteString(out, "\r"+p.snapshot().line(time.Since(p.start), stats.AvailableWidth))
+		return err
+	}), mpb.BarFillerTrim())
+	if err != nil {
+		return
+	}
+	c.showAbove(container)
+	p.stop = func() {
+		c.showAbove(nil)
+		bar.SetTotal(-1, true)
+		container.Wait()
+	}
+}
+
+// fields returns bytes, objects, rate and time left.
+func (t tally) fields(elapsed time.Duration) []string {
+	more, rate := "+", float64(t.bytes)/max(elapsed.Seconds(), 1e-6)
+	if t.listed {
+		more = ""
+	}
+	left := "? left"
+	if t.listed && t.bytes >= t.totalBytes {
+		left = "0s left"
+	} else if seconds := float64(t.totalBytes-t.bytes) / rate; t.bytes > 0 && seconds < 1e9 {
+		left = (time.Duration(seconds+0.999) * time.Second).String() + more + " left"
+	}
+	return []string{
+		units.Size(t.bytes) + " of " + units.Size(t.totalBytes) + more,
+		fmt.Sprintf("%d of %d%s objects", t.objects, max(t.objects, t.totalObjects), more),
+		units.Size(int64(rate)) + "/s",
+		left,
+	}
+}
+
+// line fits the width by dropping first the bar, then the fields that say least.
+func (t tally) line(elapsed time.Duration, width int) string {
+	share := 0.0
+	if t.totalBytes > 0 {
+		share = min(1, float64(t.bytes)/float64(t.totalBytes))
+	} else if t.listed {
+		share = 1
+	}
+	f, percent := t.fields(elapsed), fmt.Sprintf("%3d%%", int(100*share))
+	width-- // some terminals wrap on the last column
+	for _, fields := range [][]string{{percent, f[0], f[1], f[2], f[3]}, {percent, f[1], f[2], f[3]}, {percent, f[2], f[3]}, {percent, f[3]}, {percent}} {
+		text := strings.Join(fields, "  ")
+		// In steps, so that the bar holds still while the numbers change length.
+		if cells := min((width-len(text)-3)/10*10, 40); cells > 0 {
+			filled := int(share * float64(cells))
+			return "[" + strings.Repeat("=", filled) + strings.Repeat(" ", cells-filled) + "] " + text
+		}
+		if len(text) <= width {
+			return text
+		}
+	}
+	return ""
+}

@@ -1,0 +1,85 @@
+package settings
+
+import (
+	"cmp"
+	"os"
+	"runtime/debug"
+
+	"github.com/KimMachineGun/automemlimit/memlimit"
+
+	"github.com/micebatch/micebatch/engine"
+	"github.com/micebatch/micebatch/mice"
+)
+
+const (
+	networkConcurrency = 64
+	// Listings, queues and the runtime live outside the budget.
+	memoryOverhead = 48 << 20
+	// The least that the collector is held to, so that it does not run without
+	// pause on a listing of millions.
+	leastMemoryLimit = 160 << 20
+)
+
+// Speed holds what a job may use.
+type Speed struct {
+	Pool                 *mice.Pool
+	workers, concurrency count
+	memory               size
+	failFast             bool
+}
+
+// Backend is for commands that only choose a hash backend.
+func (f *Flags) Backend() *Speed {
+	s := &Speed{memory: mice.DefaultMemory}
+	backend := f.String("backend", "auto", "the hash backend's `name`: auto, or one that the command backends lists")
+	f.then(func() (err error) {
+		if f.Lookup("memory") != nil {
+			s.fitMemory(f.Changed("memory"))
+		}
+		s.Pool, err = mice.NewPool(*backend, int(s.workers), int64(s.memory))
+		return err
+	})
+	return s
+}
+
+// Speed is for commands that hash.
+func (f *Flags) Speed() *Speed {
+	s := f.Backend()
+	f.Var(&s.workers, "workers", "cores that hash (default all)")
+	f.Var(&s.memory, "memory", "the budget for all buffers")
+	return s
+}
+
+// BatchSpeed is for commands that work on many objects.
+func (f *Flags) BatchSpeed() *Speed {
+	s := f.Speed()
+	f.Var(&s.concurrency, "concurrency", "objects in flight (default one per worker, or 64 over a network)")
+	f.BoolVar(&s.failFast, "fail-fast", false, "stop at the first object that fails")
+	return s
+}
+
+// fitMemory shrinks the default budget in a small container, and has the garbage
+// collector keep the process near it.
+func (s *Speed) fitMemory(typed bool) {
+	limit := max(min(int64(s.memory), 1<<60)+memoryOverhead, leastMemoryLimit)
+	if container, err := memlimit.FromCgroup(); err == nil && container < 1<<60 {
+		if s.memory == mice.DefaultMemory && !typed {
+			s.memory = min(s.memory, max(size(container/3), 4<<20))
+		}
+		limit = min(limit, int64(container)*3/4)
+	}
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(limit)
+	}
+}
+
+// Options stays within the descriptors that the process may open.
+func (s *Speed) Options(remote bool) engine.Options {
+	const reserved, perObject = 64, 3
+	wanted := s.Pool.Workers()
+	if remote {
+		wanted = max(wanted, networkConcurrency)
+	}
+	wanted = max(1, min(cmp.Or(int(s.concurrency), wanted), (DescriptorLimit()-reserved)/perObject))
+	return engine.Options{Pool: s.Pool, Concurrency: wanted, FailFast: s.failFast}
+}

@@ -1,5 +1,0 @@
-package main
-
-import "math"
-
-func descriptorLimit() int { return math.MaxInt32 }

@@ -1,0 +1,68 @@
+package ledger
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sources"
+)
+
+const checkpointSuffix = ".checkpoint"
+
+// A checkpoint is a file of changes. Where two have the same key, the one with
+// the higher number was written later: runs that can share keys never overlap,
+// and each starts above all numbers that it finds.
+type checkpoint struct {
+	sources.Object
+	shard  Shard
+	number int64
+	header *manifest.Checkpoint // nil unless it was read and can be trusted
+}
+
+func checkpointKey(shard Shard, number int64) string {
+	return fmt.Sprintf("%s%s.%08d%s", sources.StateFolder, shard.Scope(), number, checkpointSuffix)
+}
+
+// listState returns a destination's checkpoints, oldest first.
+func listState(ctx context.Context, source sources.Source) ([]checkpoint, error) {
+	var found []checkpoint
+	for object, err := range source.List(ctx, sources.StateFolder) {
+		if err != nil {
+			return nil, fmt.Errorf("list the working state: %w", err)
+		}
+		name, isCheckpoint := strings.CutSuffix(strings.TrimPrefix(object.Key, sources.StateFolder), checkpointSuffix)
+		scope, digits, _ := strings.Cut(name, ".")
+		shard, known := parseScope(scope)
+		if number, err := strconv.ParseInt(digits, 10, 62); isCheckpoint && known && err == nil && number > 0 {
+			found = append(found, checkpoint{Object: object, shard: shard, number: number})
+		}
+	}
+	slices.SortFunc(found, func(a, b checkpoint) int { return cmp.Compare(a.number, b.number) })
+	return found, nil
+}
+
+// IsUnfinished reports whether a destination has checkpoints, as far as it can be listed.
+func IsUnfinished(ctx context.Context, source sources.Source) bool {
+	found, _ := listState(ctx, source)
+	return len(found) > 0
+}
+
+type opener func(manifest.ReadOptions) (*manifest.File, error)
+
+func (c checkpoint) opener(ctx context.Context, source sources.Source) opener {
+	return func(options manifest.ReadOptions) (*manifest.File, error) {
+		file, err := manifest.Open(storedFile{ctx, source, c.Object}, c.Size, options)
+		if err == nil && (file.Checkpoint == nil || file.Checkpoint.Scope != c.shard.Scope()) {
+			err = fmt.Errorf("%w: its header does not fit its name", manifest.ErrDamaged)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("checkpoint %s: %w", c.Key, err)
+		}
+		return file, nil
+	}
+}

@@ -1,0 +1,180 @@
+package ledger
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/micebatch/micebatch/manifest"
+)
+
+const (
+	// Changes beyond this many are not kept in memory.
+	maxUnwritten = 1 << 15
+	// So many checkpoints of one generation become one of the next.
+	compactionFanIn = 32
+)
+
+type ownCheckpoint struct {
+	key        string
+	generation int
+}
+
+// Record notes a change. A Stored entry's object must be durable already.
+func (l *Ledger) Record(entries ...manifest.Entry) error {
+	l.mu.Lock()
+	l.unwritten = append(l.unwritten, entries...)
+	full := len(l.unwritten) >= maxUnwritten
+	l.mu.Unlock()
+	if full {
+		return l.Flush()
+	}
+	return nil
+}
+
+// Doubt durably marks keys whose objects are about to be replaced or deleted.
+func (l *Ledger) Doubt(keys []string) error {
+	l.mu.Lock()
+	for _, key := range keys {
+		l.unwritten = append(l.unwritten, manifest.Entry{Key: key, State: manifest.InDoubt})
+	}
+	l.mu.Unlock()
+	return l.Flush()
+}
+
+// Flushing runs work, and writes a checkpoint at each interval. One that fails,
+// as on a disk that is full for a moment, is left to the next.
+func (l *Ledger) Flushing(interval time.Duration, warn func(error), work func() error) error {
+	over := make(chan struct{})
+	var flusher sync.WaitGroup
+	flusher.Go(func() {
+		for tick := time.Tick(interval); ; {
+			select {
+			case <-tick:
+				if err := l.Flush(); err != nil {
+					warn(err)
+				}
+			case <-over:
+				return
+			}
+		}
+	})
+	defer flusher.Wait()
+	defer close(over)
+	return work()
+}
+
+// Flush returns once every change recorded before the call is durable.
+func (l *Ledger) Flush() error {
+	l.writing.Lock()
+	defer l.writing.Unlock()
+	l.mu.Lock()
+	changes := l.unwritten
+	l.unwritten = nil
+	l.mu.Unlock()
+	if len(changes) == 0 {
+		return nil
+	}
+	changes = latest(changes)
+	if err := l.write(manifest.Slice(changes), manifest.Checkpoint{}, 0); err != nil {
+		l.mu.Lock()
+		l.unwritten = append(changes, l.unwritten...)
+		l.mu.Unlock()
+		return err
+	}
+	return l.compact()
+}
+
+// latest sorts changes by key, and keeps the last for each.
+func latest(changes []manifest.Entry) []manifest.Entry {
+	order := make([]int32, len(changes)) // entries are too large to move about
+	for i := range order {
+		order[i] = int32(i)
+	}
+	slices.SortFunc(order, func(a, b int32) int {
+		if byKey := strings.Compare(changes[a].Key, changes[b].Key); byKey != 0 {
+			return byKey
+		}
+		return int(b - a)
+	})
+	sorted := make([]manifest.Entry, 0, len(changes))
+	for _, i := range order {
+		if len(sorted) == 0 || sorted[len(sorted)-1].Key != changes[i].Key {
+			sorted = append(sorted, changes[i])
+		}
+	}
+	return sorted
+}
+
+func (l *Ledger) write(entries manifest.Entries, header manifest.Checkpoint, generation int) error {
+	// A write that fails may still have landed, so its number serves again, for a
+	// file that has all of its changes.
+	key := checkpointKey(l.Shard, l.lastNumber+1)
+	header.Scope = l.Shard.Scope()
+	if err := writeFile(l.ctx, l.Sink, key, true, entries, manifest.WriteOptions{SignKey: l.SignKey, Checkpoint: &header}); err != nil {
+		return err
+	}
+	l.lastNumber++
+	l.written = append(l.written, ownCheckpoint{key, generation})
+	return nil
+}
+
+// compact keeps the number of checkpoints logarithmic in the length of the run.
+func (l *Ledger) compact() error {
+	for len(l.written) >= compactionFanIn {
+		first := len(l.written) - compactionFanIn
+		newest, generation := slices.Clone(l.written[first:]), l.written[first].generation
+		if generation != newest[len(newest)-1].generation {
+			break
+		}
+		layers, err := l.reopen(newest)
+		if err == nil {
+			err = l.write(manifest.Merge(layers...), manifest.Checkpoint{}, generation+1)
+		}
+		if err == nil {
+			err = l.discard(keysOf(newest))
+		}
+		if err != nil {
+			return err
+		}
+		l.written = slices.Delete(l.written, first, first+compactionFanIn)
+	}
+	return nil
+}
+
+// reopen reads our own checkpoints back. Even they are checked for our signature:
+// storage is not trusted with them in between.
+func (l *Ledger) reopen(own []ownCheckpoint) ([]manifest.Entries, error) {
+	var layers []manifest.Entries
+	for _, c := range own {
+		object, err := l.Source.Stat(l.ctx, c.key)
+		if err != nil {
+			return nil, fmt.Errorf("checkpoint %s: %w", c.key, err)
+		}
+		file, err := checkpoint{Object: object, shard: l.Shard}.opener(l.ctx, l.Source)(l.readOptions(len(own) + 1))
+		if err != nil {
+			return nil, err
+		}
+		layers = append(layers, file.Entries())
+	}
+	return layers, nil
+}
+
+// discard deletes checkpoints whose changes are in a newer file.
+func (l *Ledger) discard(keys []string) error {
+	for i, err := range l.Sink.Delete(l.ctx, keys) {
+		if err != nil {
+			return fmt.Errorf("clear %s: %w", keys[i], err)
+		}
+	}
+	return nil
+}
+
+func keysOf(own []ownCheckpoint) (keys []string) {
+	for _, c := range own {
+		keys = append(keys, c.key)
+	}
+	return keys
+}

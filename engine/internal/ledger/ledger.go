@@ -1,0 +1,145 @@
+// Package ledger keeps the account of what a destination holds and owns.
+//
+// The account is the manifest, with checkpoints laid over it. Whenever a run dies,
+// it stays true if the run has kept two rules: call Doubt before an object may
+// change, and Record an object only once it is durable.
+package ledger
+
+import (
+	"cmp"
+	"context"
+	"crypto/ecdsa"
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sinks"
+	"github.com/micebatch/micebatch/sources"
+)
+
+// Config says where a ledger is, and whose.
+type Config struct {
+	// Source and Sink hold the objects and the checkpoints.
+	Source sources.Source
+	Sink   sinks.Sink
+	// The manifest may be elsewhere.
+	ManifestSource sources.Source
+	ManifestSink   sinks.Sink
+	ManifestKey    string
+	Shard          Shard
+	// SignKey, if set, signs all that is written. An entry that it did not sign only
+	// casts doubt.
+	SignKey *ecdsa.PrivateKey
+	Warn    func(message string)
+}
+
+// A Ledger is one run's view of the account. To write, the run must hold its
+// shard's lock. It is safe for concurrent use until Finish or Merge.
+type Ledger struct {
+	Config
+	HasManifest bool
+	Signed      bool // some layer has a signature
+	Untrusted   bool // some layer lacks ours
+
+	ctx         context.Context // outlives an interruption
+	layers      []manifest.Entries
+	checkpoints []checkpoint // those among the layers
+
+	mu        sync.Mutex
+	unwritten []manifest.Entry
+
+	writing    sync.Mutex
+	written    []ownCheckpoint
+	lastNumber int64
+}
+
+// Reading any number of layers side by side takes about this much memory.
+const layersMemory = 24 << 20
+
+func (l *Ledger) readOptions(layers int) manifest.ReadOptions {
+	options := manifest.ReadOptions{Buffer: min(max(layersMemory/layers, 32<<10), 8<<20)}
+	if l.SignKey != nil {
+		options.PublicKey = &l.SignKey.PublicKey
+	}
+	return options
+}
+
+// Open reads the layers that can have a shard's keys. It writes nothing.
+func Open(ctx context.Context, config Config) (*Ledger, error) {
+	l := &Ledger{Config: config, ctx: context.WithoutCancel(ctx)}
+	all, err := listState(ctx, l.Source)
+	if err != nil {
+		return nil, err
+	}
+	for _, c := range all {
+		if l.lastNumber = c.number; !l.Shard.isSibling(c.shard) {
+			l.checkpoints = append(l.checkpoints, c)
+		}
+	}
+	options := l.readOptions(len(l.checkpoints) + 1)
+	base, err := findManifest(ctx, l.ManifestSource, l.ManifestKey)
+	if err == nil {
+		l.HasManifest, base.ctx = true, l.ctx
+		_, err = l.addLayer(base.openManifest, options)
+	}
+	if err != nil && !errors.Is(err, ErrNoManifest) {
+		return nil, err
+	}
+	for i := range l.checkpoints {
+		c := &l.checkpoints[i]
+		c.header, err = l.addLayer(c.opener(l.ctx, l.Source), options)
+		if errors.Is(err, manifest.ErrDamaged) {
+			// Nobody can tell which keys it had.
+			l.Warn(fmt.Sprintf("%v; no entry from before it is taken at its word", err))
+			l.layers = []manifest.Entries{doubting(manifest.Merge(l.layers...), true)}
+		} else if err = cmp.Or(err, context.Cause(ctx)); err != nil {
+			return nil, err
+		}
+	}
+	return l, nil
+}
+
+func (l *Ledger) addLayer(open opener, options manifest.ReadOptions) (*manifest.Checkpoint, error) {
+	file, err := open(options)
+	if err == nil {
+		l.layers, l.Signed = append(l.layers, file.Entries()), l.Signed || file.Signed
+		return file.Checkpoint, nil
+	}
+	if errors.Is(err, manifest.ErrSignature) {
+		options.PublicKey = nil
+		if file, err = open(options); err == nil {
+			l.layers, l.Untrusted = append(l.layers, doubting(file.Entries(), false)), true
+		}
+	}
+	return nil, err
+}
+
+// doubting puts every entry in doubt. It keeps their fields if they can be trusted.
+func doubting(entries manifest.Entries, trusted bool) manifest.Entries {
+	return func(yield func(manifest.Entry, error) bool) {
+		for entry, err := range entries {
+			if !trusted {
+				entry = manifest.Entry{Key: entry.Key}
+			}
+			if entry.State = manifest.InDoubt; !yield(entry, err) {
+				return
+			}
+		}
+	}
+}
+
+// Entries yields the account as Open found it, without the keys that were removed.
+func (l *Ledger) Entries() manifest.Entries {
+	return filter(manifest.Merge(l.layers...), func(entry manifest.Entry) bool { return entry.State != manifest.Removed })
+}
+
+func filter(entries manifest.Entries, keep func(manifest.Entry) bool) manifest.Entries {
+	return func(yield func(manifest.Entry, error) bool) {
+		for entry, err := range entries {
+			if (err != nil || keep(entry)) && !yield(entry, err) {
+				return
+			}
+		}
+	}
+}

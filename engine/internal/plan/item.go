@@ -1,0 +1,90 @@
+package plan
+
+import (
+	"errors"
+	"iter"
+	"strings"
+
+	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sources"
+)
+
+// An Item is an object to work on.
+type Item struct {
+	sources.Object
+	// Stale says that only the key is known, until Stat is asked.
+	Stale bool
+	// Entry describes the object, if that is an encoded one.
+	Entry *manifest.Entry
+	// Replaces says that the output already has this key.
+	Replaces bool
+}
+
+// Items is a stream in key order. An error ends it.
+type Items = iter.Seq2[*Item, error]
+
+// ErrIncomplete ends a listing that has met an unread folder.
+var ErrIncomplete = errors.New("the listing is incomplete, because a folder could not be read")
+
+// IsUnreadFolder reports whether the listing lacks what is below the item.
+func (it *Item) IsUnreadFolder() bool { return it.Err != nil && strings.HasSuffix(it.Key, "/") }
+
+// PayloadSize is the size before encoding.
+func (it *Item) PayloadSize() int64 {
+	if it.Entry != nil {
+		return it.Entry.Size
+	}
+	return it.Size
+}
+
+// StoredSize is the size as it is read.
+func (it *Item) StoredSize() int64 {
+	if it.Entry != nil {
+		return it.Entry.EncodedSize
+	}
+	return it.Size
+}
+
+// Stamp returns what will show that the item has changed. A re-encoded object
+// also keeps its original's, so that runs from there stay incremental.
+func (it *Item) Stamp() manifest.Source {
+	if it.Entry != nil {
+		source := it.Entry.Source
+		source.Digest = it.Entry.Digest
+		return source
+	}
+	return manifest.Source{ETag: it.Version.ETag, MtimeNs: it.Version.MtimeNs, CtimeNs: it.Version.CtimeNs}
+}
+
+// A Cursor looks keys up in a listing, in rising order.
+type Cursor struct {
+	next    func() (*Item, error, bool)
+	Stop    func()
+	current *Item
+	over    bool
+}
+
+// NewCursor starts the listing at the first Find. Call Stop after the last.
+func NewCursor(listing Items) *Cursor {
+	c := &Cursor{}
+	c.next, c.Stop = iter.Pull2(listing)
+	return c
+}
+
+// Find returns nil if the listing has no such object.
+func (c *Cursor) Find(key string) (*Item, error) {
+	for !c.over && (c.current == nil || c.current.Key < key) {
+		it, err, more := c.next()
+		if err == nil && more && errors.Is(it.Err, sources.ErrUnavailable) {
+			err = it.Err
+		}
+		if err != nil {
+			return nil, err
+		}
+		c.current, c.over = it, !more
+	}
+	if c.over || c.current.Key != key || c.current.Err != nil || c.current.Ignored != "" {
+		return nil, nil
+	}
+	return c.current, nil
+}

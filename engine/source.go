@@ -1,0 +1,83 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"iter"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/micebatch/micebatch/sources"
+)
+
+// openSource refuses a source that is not there, since a listing would take it for
+// an empty one. It returns a view of it without what the run writes.
+func (b *batch) openSource(source sources.Source, selection Selection, outputs ...place) (sources.Source, error) {
+	root := placeOf(source)
+	if !root.known || selection.Lone {
+		return source, nil
+	}
+	view := without{Source: source}
+	var paths []string
+	for _, output := range outputs {
+		if key, inside := root.holds(output); inside && key != "" {
+			view.keys = append(view.keys, key)
+		}
+		if output.isLocal() {
+			paths = append(paths, output.path)
+		}
+	}
+	if walker, ok := source.(interface {
+		Without(...string) sources.Source
+	}); ok {
+		source = walker.Without(paths...)
+	} else if view.keys != nil {
+		source = view
+	}
+	return source, b.refuseMissing(source, root)
+}
+
+func (b *batch) refuseMissing(source sources.Source, root place) error {
+	if root.isLocal() {
+		_, err := os.Stat(root.path)
+		return err
+	}
+	if root.path == "" {
+		return nil
+	}
+	for _, err := range source.List(b.ctx, "") {
+		return err
+	}
+	return fmt.Errorf("the source %s: no such object or prefix: %w", root.path, fs.ErrNotExist)
+}
+
+// without hides some keys of a source, and all that is below them.
+type without struct {
+	sources.Source
+	keys []string
+}
+
+func (w without) hides(key string) bool {
+	return slices.ContainsFunc(w.keys, func(hidden string) bool { return key == hidden || strings.HasPrefix(key, asFolder(hidden)) })
+}
+
+func (w without) Place() (service, root string) { return w.Source.(sources.Placed).Place() }
+
+func (w without) List(ctx context.Context, folder string) iter.Seq2[sources.Object, error] {
+	return func(yield func(sources.Object, error) bool) {
+		for object, err := range w.Source.List(ctx, folder) {
+			if (err != nil || !w.hides(object.Key)) && !yield(object, err) {
+				return
+			}
+		}
+	}
+}
+
+func (w without) Stat(ctx context.Context, key string) (sources.Object, error) {
+	if w.hides(key) {
+		return sources.Object{}, fmt.Errorf("it is part of the output: %w", fs.ErrNotExist)
+	}
+	return w.Source.Stat(ctx, key)
+}

@@ -41,14 +41,39 @@ linters:
           deny: *project-and-aws
         engine:
           list-mode: lax
-          files: ["**/engine/**", "!$test"]
+          files: ["**/engine/*.go", "!$test"]
           allow:
             - github.com/micebatch/micebatch/engine/internal
+            - github.com/micebatch/micebatch/internal/compression$
+            - github.com/micebatch/micebatch/internal/files$
+            - github.com/micebatch/micebatch/internal/glob$
             - github.com/micebatch/micebatch/manifest$
             - github.com/micebatch/micebatch/mice$
             - github.com/micebatch/micebatch/sinks$
             - github.com/micebatch/micebatch/sources$
+            - github.com/micebatch/micebatch/sxg$
           deny: *project-and-aws
+        plan:
+          list-mode: strict
+          files: ["**/engine/internal/plan/*.go", "!$test"]
+          # Nothing that can do I/O.
+          allow: [cmp, context, errors, fmt, io/fs, iter, slices, strings, github.com/micebatch/micebatch/manifest$, github.com/micebatch/micebatch/sources$]
+        ledger:
+          list-mode: lax
+          files: ["**/engine/internal/ledger/*.go", "!$test"]
+          allow: [github.com/micebatch/micebatch/manifest$, github.com/micebatch/micebatch/sinks$, github.com/micebatch/micebatch/sources$]
+          deny: *project-and-aws
+        commands:
+          list-mode: lax
+          files: ["**/cmd/micebatch/internal/cli/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/micebatch/micebatch/sinks/, desc: "package location opens stores" }
+            - { pkg: github.com/micebatch/micebatch/sources/, desc: "package location opens stores" }
+        test-support:
+          list-mode: lax
+          files: ["!$test", "!**/internal/testing/**"]
+          deny:
+            - { pkg: github.com/micebatch/micebatch/internal/testing, desc: "it is for tests" }
         sources:
           list-mode: lax
           files: ["**/sources/**", "!$test"]

@@ -12,11 +12,13 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/micebatch/micebatch/engine"
+	"github.com/micebatch/micebatch/internal/testing/s3test"
 	"github.com/micebatch/micebatch/manifest"
 )
 
 func TestMain(m *testing.M) {
 	_ = flag.Set("rapid.seed", "1") // a default, which the command line can replace
+	s3test.Isolate()
 	m.Run()
 }
 

@@ -34,11 +34,6 @@ func blocksSHANI2(states *[8]uint32, base *byte, offsets *[32]int, blocks int, a
 //go:noescape
 func blocksSHANI3(states *[8]uint32, base *byte, offsets *[32]int, blocks int, ahead uintptr)
 
-// blocksSHANI4 hashes 4 interleaved lane(s).
-//
-//go:noescape
-func blocksSHANI4(states *[8]uint32, base *byte, offsets *[32]int, blocks int, ahead uintptr)
-
 // chainSHANI finishes count records from last to first. It puts proofs[i+1]
 // at proofAt in tail i, absorbs that tail into states[i], and writes proofs[i].
 //

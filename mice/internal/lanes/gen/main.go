@@ -1,4 +1,5 @@
-// Command gen writes the amd64 SHA-256 kernels of package lanes.
+// Command gen writes the amd64 SHA-256 kernels of package lanes. The command in
+// the folder arm64 writes that architecture's.
 //
 // All lane kernels share one signature. Lane i starts from states[i], absorbs
 // `blocks` 64-byte blocks at base+offsets[i], and leaves its result in
@@ -7,17 +8,17 @@
 package main
 
 import (
-	"math/big"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/micebatch/micebatch/mice/internal/lanes/gen/internal/fips"
 )
 
 const (
 	blockSize = 64
 	stateSize = 32
-	rounds    = 64
+	rounds    = fips.Rounds
 )
 
 // tables holds the read-only data that the kernels share.
@@ -32,33 +33,19 @@ func main() {
 	emitAVX512(t, 1)
 	emitAVX512(t, 2)
 	emitAVX2(t)
-	for _, lanes := range []int{1, 2, 3, 4} {
+	for _, lanes := range []int{1, 2, 3} {
 		emitSHANI(t, lanes)
 	}
 	emitChain(t)
 	Generate()
 }
 
-// roundConstants derives K as FIPS 180-4 defines it: the first 32 fractional
-// bits of the cube roots of the first 64 primes.
 func roundConstants() Mem {
 	table := GLOBL("roundConstants", RODATA|NOPTR)
-	for n, found := int64(2), 0; found < rounds; n++ {
-		if prime := big.NewInt(n); prime.ProbablyPrime(0) {
-			DATA(4*found, U32(cubeRoot(prime.Lsh(prime, 3*32))))
-			found++
-		}
+	for i, k := range fips.RoundConstants() {
+		DATA(4*i, U32(k))
 	}
 	return table
-}
-
-func cubeRoot(n *big.Int) (root int64) {
-	for bit := int64(1) << 40; bit > 0; bit >>= 1 {
-		if new(big.Int).Exp(big.NewInt(root|bit), big.NewInt(3), nil).Cmp(n) <= 0 {
-			root |= bit
-		}
-	}
-	return root
 }
 
 func byteSwapMask() Mem {

@@ -8,51 +8,50 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// shani emits SHA-NI code for one to four interleaved lanes. One lane leaves
+// shani emits SHA-NI code for one to three interleaved lanes. One lane leaves
 // the SHA unit idle while it waits for its own last result; others fill the gap.
-// It uses SSE alone, since some CPUs have SHA-NI and no AVX.
+// A fourth gains nothing. It uses SSE alone, since some CPUs have SHA-NI and no AVX.
 //
 //	X0       message plus constants, the implicit operand of SHA256RNDS2
-//	X1-X3    temporaries
-//	X4-X15   per lane: ABEF, CDGH, and the schedule
+//	X1       a temporary
+//	X2-X15   each lane's ABEF and CDGH, then the schedules
 //
-// Up to two lanes keep the whole schedule in registers. More keep only its
-// newest four words there, and the rest on the stack.
+// A schedule is the last 16 message words, in four quads. Three lanes' schedules
+// do not fit in the registers, so the older quads of two go to the stack.
 type shani struct {
 	tables
-	lanes []shaniLane
+	lanes []*shaniLane
+	free  []reg.VecPhysical
 }
 
 type shaniLane struct {
 	abef, cdgh reg.VecPhysical
-	quads      [4]Op           // the last 16 schedule words
-	newest     reg.VecPhysical // set when quads is on the stack
-	saved      Mem
+	kept       int                     // how many of the newest quads stay in registers
+	quads      map[int]reg.VecPhysical // those quads, by number
+	stack      Mem                     // the state before this block, then a ring of quads
 }
 
-func newSHANI(t tables, lanes int) shani {
-	k := shani{tables: tables{address(t.roundConstants), t.byteSwap}}
-	scratch := alignedScratch(lanes * 96)
-	free := 4
-	take := func() reg.VecPhysical {
-		free++
-		return vector(free-1, reg.S128)
+const quadsPerBlock = rounds / 4
+
+// keptQuads gives each lane's share of the registers, by the number of lanes.
+var keptQuads = map[int][]int{1: {4}, 2: {4, 4}, 3: {4, 2, 1}}
+
+func newSHANI(t tables, lanes int) *shani {
+	k := &shani{tables: tables{address(t.roundConstants), t.byteSwap}}
+	for number := 2; number < 16; number++ {
+		k.free = append(k.free, vector(number, reg.S128))
 	}
-	for i := range lanes {
-		l := shaniLane{abef: take(), cdgh: take(), saved: scratch.Offset(96 * i)}
-		if lanes > 2 {
-			l.newest = take()
-		}
-		for q := range l.quads {
-			if l.newest != nil {
-				l.quads[q] = l.saved.Offset(32 + 16*q)
-			} else {
-				l.quads[q] = take()
-			}
-		}
-		k.lanes = append(k.lanes, l)
+	scratch := alignedScratch(lanes * 96)
+	for i, kept := range keptQuads[lanes] {
+		k.lanes = append(k.lanes, &shaniLane{k.take(), k.take(), kept, map[int]reg.VecPhysical{}, scratch.Offset(96 * i)})
 	}
 	return k
+}
+
+func (k *shani) take() reg.VecPhysical {
+	r := k.free[0]
+	k.free = k.free[1:]
+	return r
 }
 
 func emitSHANI(t tables, lanes int) {
@@ -79,7 +78,7 @@ func emitSHANI(t tables, lanes int) {
 }
 
 // load reads a state in the order a to h.
-func (l shaniLane) load(state Mem) {
+func (l *shaniLane) load(state Mem) {
 	MOVOU(state, reg.X1)
 	MOVOU(state.Offset(16), l.abef)
 	MOVO(l.abef, l.cdgh)
@@ -88,73 +87,77 @@ func (l shaniLane) load(state Mem) {
 }
 
 // words rearranges the state into the order a to h.
-func (l shaniLane) words() (abcd, efgh reg.VecPhysical) {
+func (l *shaniLane) words() (abcd, efgh reg.VecPhysical) {
 	MOVO(l.abef, reg.X1)
 	SHUFPS(U8(0xbb), l.cdgh, reg.X1)
 	SHUFPS(U8(0x11), l.cdgh, l.abef)
 	return reg.X1, l.abef
 }
 
-// compress absorbs one block in every lane.
-func (k shani) compress(block func(lane int) Mem) {
-	MOVOU(k.byteSwap, reg.X3)
-	for _, l := range k.lanes {
-		MOVO(l.abef, l.saved)
-		MOVO(l.cdgh, l.saved.Offset(16))
+// compress absorbs one block in every lane. Each quad is made a step before the
+// rounds need it, so that they never wait for the schedule.
+func (k *shani) compress(block func(lane int) Mem) {
+	MOVOU(k.byteSwap, reg.X1) // every lane has read its block before X1 is next needed
+	blocks := make([]Mem, len(k.lanes))
+	for i, l := range k.lanes {
+		MOVO(l.abef, l.stack)
+		MOVO(l.cdgh, l.stack.Offset(16))
+		blocks[i] = block(i)
+		k.schedule(l, 0, blocks[i])
 	}
-	for q := range rounds / 4 {
+	for q := range quadsPerBlock {
 		for i, l := range k.lanes {
-			var words reg.VecPhysical
-			if q < 4 {
-				words = l.readQuad(q, block(i))
-			} else {
-				words = l.nextQuad(q)
-			}
 			MOVOU(k.roundConstants.Offset(16*q), reg.X0)
-			PADDD(words, reg.X0)
+			PADDD(l.quad(q), reg.X0)
 			SHA256RNDS2(reg.X0, l.abef, l.cdgh)
 			PSHUFD(U8(0x0e), reg.X0, reg.X0)
 			SHA256RNDS2(reg.X0, l.cdgh, l.abef)
+			if q+1 < quadsPerBlock {
+				k.schedule(l, q+1, blocks[i])
+			}
 		}
 	}
 	for _, l := range k.lanes {
-		PADDD(l.saved, l.abef)
-		PADDD(l.saved.Offset(16), l.cdgh)
+		PADDD(l.stack, l.abef)
+		PADDD(l.stack.Offset(16), l.cdgh)
 	}
 }
 
-// quad returns the register that holds words 4q to 4q+3 while they are newest.
-func (l shaniLane) quad(q int) reg.VecPhysical {
-	if l.newest != nil {
-		return l.newest
+// quad returns where the words 4q to 4q+3 are.
+func (l *shaniLane) quad(q int) Op {
+	if r, kept := l.quads[q]; kept {
+		return r
 	}
-	return l.quads[q&3].(reg.VecPhysical)
+	return l.slot(q)
 }
 
-func (l shaniLane) readQuad(q int, block Mem) reg.VecPhysical {
-	words := l.quad(q)
-	MOVOU(block.Offset(16*q), words)
-	PSHUFB(reg.X3, words)
-	if l.newest != nil {
-		MOVO(words, l.quads[q])
-	}
-	return words
-}
+func (l *shaniLane) slot(q int) Mem { return l.stack.Offset(32 + 16*(q&3)) }
 
-func (l shaniLane) nextQuad(q int) reg.VecPhysical {
-	words, previous := l.quad(q), l.quad(q-1)
-	MOVO(previous, reg.X1)
-	PALIGNR(U8(4), l.quads[(q-2)&3], reg.X1)
-	if l.newest != nil {
-		MOVO(previous, reg.X2)
-		previous = reg.X2
-		MOVO(l.quads[q&3], words)
+// schedule makes quad q, from the block or from the four quads before it.
+func (k *shani) schedule(l *shaniLane, q int, block Mem) {
+	words, inPlace := l.quads[q-4]
+	if !inPlace {
+		words = k.take()
 	}
-	SHA256MSG1(l.quads[(q-3)&3], words)
-	PADDD(reg.X1, words)
-	SHA256MSG2(previous, words)
-	if l.newest != nil && q < 14 {
-		MOVO(words, l.quads[q&3])
+	if q < 4 {
+		MOVOU(block.Offset(16*q), words)
+		PSHUFB(reg.X1, words)
+	} else {
+		if !inPlace {
+			MOVO(l.slot(q-4), words)
+		}
+		MOVO(l.quad(q-1), reg.X1)
+		PALIGNR(U8(4), l.quad(q-2), reg.X1)
+		SHA256MSG1(l.quad(q-3), words)
+		PADDD(reg.X1, words)
+		SHA256MSG2(l.quad(q-1), words)
 	}
-	return words
+	l.quads[q] = words
+	if l.kept < 4 && q+l.kept+1 < quadsPerBlock {
+		MOVO(words, l.slot(q))
+	}
+	if oldest, found := l.quads[q-l.kept]; found && !inPlace {
+		k.free = append(k.free, oldest)
+	}
+	delete(l.quads, q-l.kept)
 }

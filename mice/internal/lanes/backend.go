@@ -10,7 +10,7 @@ import (
 // Auto is the name that selects the fastest backend for this CPU.
 const Auto = "auto"
 
-const portableName = "portable"
+var portable = Backend{Name: "portable", Available: true}
 
 // A Backend is one way to compute proofs.
 type Backend struct {
@@ -22,34 +22,37 @@ type Backend struct {
 	plan      *plan
 }
 
-// All lists every backend, whether or not this CPU and build can run it.
+// All lists every backend, whether or not this CPU and build can run it. Those
+// that are usually faster come first.
 func All() []Backend {
 	all := []Backend{
 		{Name: "avx512", Needs: "AVX-512 F, BW and VL"},
 		{Name: "shani", Needs: "SHA-NI and SSE4.1"},
 		{Name: "avx2", Needs: "AVX2"},
-		{Name: portableName, Available: true},
+		{Name: "armsha2", Needs: "Arm's SHA-2 instructions"},
 	}
 	for i := range all {
-		if b := &all[i]; b.Name != portableName {
-			b.kernels, b.chain = supportedKernels(b.Name)
-			if b.Available = len(b.kernels) > 0; b.Available {
-				b.plan = narrowestFit(b.kernels)
-			}
+		b := &all[i]
+		b.kernels, b.chain = supportedKernels(b.Name)
+		if b.Available = len(b.kernels) > 0; b.Available {
+			b.plan = narrowestFit(b.kernels)
 		}
 	}
-	return all
+	return append(all, portable)
 }
 
 // Select returns the named backend. The empty name means [Auto].
 func Select(name string) (Backend, error) {
-	if name == Auto || name == "" {
-		return fastest(), nil
+	switch name {
+	case Auto, "":
+		return measured().fastest(), nil
+	case portable.Name: // not even a timing runs the kernels, in case a CPU's flags lie
+		return portable, nil
 	}
 	all := All()
 	i := slices.IndexFunc(all, func(b Backend) bool { return b.Name == name })
 	if i >= 0 && all[i].Available {
-		return all[i], nil
+		return measured().tuned(all[i]), nil
 	}
 	usable := []string{Auto}
 	for _, b := range all {
@@ -72,8 +75,7 @@ func (b Backend) NewHasher() Hasher {
 	return newSIMDHasher(b.plan, b.chain)
 }
 
-// narrowestFit plans with one backend's own kernels, so that asking for a
-// backend by name measures that backend.
+// narrowestFit is the plan for kernels whose speeds are unknown.
 func narrowestFit(kernels []kernel) *plan {
 	var p plan
 	for left := range p {

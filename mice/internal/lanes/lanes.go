@@ -7,6 +7,7 @@
 package lanes
 
 //go:generate go run -C gen . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg lanes
+//go:generate go run -C gen ./arm64 ../kernels_arm64
 
 // ProofSize is the length of a proof in bytes.
 const ProofSize = 32

@@ -2,11 +2,12 @@ package lanes
 
 import (
 	"crypto/sha256"
+	"fmt"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 )
 
 // backends returns every backend that runs here, auto's mixed plan, and the
@@ -15,14 +16,16 @@ func backends() []Backend {
 	usable := slices.DeleteFunc(All(), func(b Backend) bool { return !b.Available })
 	for _, b := range usable {
 		if b.chain != nil && b.Name != "shani" {
-			b.Name, b.chain = b.Name+"-no-shani", nil
+			b.Name, b.chain = b.Name+"-no-chain", nil
 			usable = append(usable, b)
 		}
 	}
-	auto := fastest()
+	auto := measured().fastest()
 	auto.Name = Auto
 	return append(usable, auto)
 }
+
+func heap(n int) []byte { return make([]byte, n) }
 
 func fill(b []byte) []byte {
 	_, _ = rand.NewChaCha8([32]byte{1}).Read(b)
@@ -58,7 +61,6 @@ func check(t *testing.T, h Hasher, size, count int, alloc func(int) []byte) {
 }
 
 func TestEveryShapeMatchesSHA256(t *testing.T) {
-	heap := func(n int) []byte { return make([]byte, n) }
 	for _, b := range backends() {
 		t.Run(b.Name, func(t *testing.T) {
 			t.Parallel()
@@ -92,19 +94,37 @@ func TestSteadyStateAllocatesNothing(t *testing.T) {
 	}
 }
 
-func TestAutoFollowsTheMeasurement(t *testing.T) {
-	timed := func(name string, lanes int, cost time.Duration) timedKernel {
-		return timedKernel{kernel{lanes: lanes}, Backend{Name: name}, cost}
+// Which kernels a plan calls depends on the CPU, so each is also tried alone.
+func TestEachKernelAtEveryLength(t *testing.T) {
+	for _, b := range All() {
+		for _, k := range b.kernels {
+			t.Run(fmt.Sprint(b.Name, "x", k.lanes), func(t *testing.T) {
+				t.Parallel()
+				h := newSIMDHasher(narrowestFit([]kernel{k}), b.chain)
+				for size := 1; size <= 9*blockSize; size++ {
+					check(t, h, size, k.lanes+1, heap)
+				}
+				check(t, h, 2*maxBlocksPerCall*blockSize+77, k.lanes, heap)
+			})
+		}
 	}
-	narrow := []timedKernel{timed("shani", 1, 40), timed("shani", 4, 90)}
+}
 
-	b := cheapest(append(narrow, timed("avx512", 16, 150)))
-	if b.Name != "avx512" || b.plan[1].lanes != 1 || b.plan[4].lanes != 4 || b.plan[7].lanes != 16 {
-		t.Errorf("fast AVX-512: got %s with plan %v", b.Name, b.plan)
+// CI names the backends that each emulated CPU has. A fault in the dispatch would
+// otherwise pass every test, by leaving a kernel out of them.
+func TestCPUHasItsBackends(t *testing.T) {
+	want := os.Getenv("EXPECT_BACKENDS")
+	if want == "" {
+		t.Skip("EXPECT_BACKENDS is not set")
 	}
-	b = cheapest(append(narrow, timed("avx512", 16, 400)))
-	if b.Name != "shani" || b.plan[15].lanes != 4 || b.plan[16].lanes != 4 {
-		t.Errorf("slow AVX-512: got %s with plan %v", b.Name, b.plan)
+	var got []string
+	for _, b := range All() {
+		if b.Available {
+			got = append(got, b.Name)
+		}
+	}
+	if strings.Join(got, ",") != want {
+		t.Errorf("got %v, want %s", got, want)
 	}
 }
 

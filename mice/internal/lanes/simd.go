@@ -29,7 +29,7 @@ func (s tailShape) blocks() int { return (s.flagAt() + trailerSize + blockSize -
 type simdHasher struct {
 	stream
 	plan    *plan
-	chain   chainKernel // nil without SHA-NI
+	chain   chainKernel // nil without SHA instructions
 	offsets [maxLanes]int
 	states  []state
 	proofs  [][ProofSize]byte

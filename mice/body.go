@@ -72,7 +72,7 @@ func (p *checkPass) load(w *worker, i int64) (err error) {
 		w.data, err = w.view(p.src, offset, n)
 	} else {
 		w.data = w.buffer(n)
-		err = readFull(p.src, w.data, offset)
+		err = w.read(p.src, w.data, offset)
 	}
 	if err == nil {
 		w.verdict = w.inspect(p.layout.framing, w.span, w.data)

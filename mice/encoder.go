@@ -14,6 +14,9 @@ import (
 // Its methods call ReadAt and WriteAt from several goroutines, on ranges that do
 // not overlap, roughly from the end to the start. After an error the output is
 // incomplete and must be thrown away.
+//
+// If a source has a method Mapped() []byte that returns all of its bytes, they are
+// taken from there. A mapped file that is cut meanwhile gives [ErrSourceChanged].
 type Encoder struct {
 	Draft      Draft
 	RecordSize int   // DefaultRecordSize if zero
@@ -63,8 +66,7 @@ func (e Encoder) EncodeAt(ctx context.Context, dst io.WriterAt, src io.ReaderAt,
 	return e.backward(ctx, &backwardPass{src: src, dst: dst}, size)
 }
 
-// Sum returns the digest without making the body. If src has a method
-// Mapped() []byte that returns all of its bytes, they are hashed in place.
+// Sum returns the digest without making the body. A mapped source is hashed in place.
 func (e Encoder) Sum(ctx context.Context, src io.ReaderAt, size int64) (Digest, error) {
 	return e.backward(ctx, &backwardPass{src: src}, size)
 }
@@ -77,7 +79,7 @@ func (e Encoder) backward(ctx context.Context, pass *backwardPass, size int64) (
 	pass.progress = e.Progress
 	memory := pass.segmentMemory()
 	if pass.old != nil {
-		memory += pass.old.segmentMemory()
+		memory += pass.old.helperMemory()
 	}
 	if err := e.Pool.orDefault().run(ctx, pass, pass.segments(), memory); err != nil {
 		return Digest{}, err
@@ -108,7 +110,7 @@ func (p *backwardPass) load(w *worker, i int64) (err error) {
 	default:
 		// A private copy, so that the bytes written are the bytes hashed.
 		w.data = w.buffer(p.encodedLen(w.span))
-		err = readFull(p.src, w.data[:n], offset)
+		err = w.read(p.src, w.data[:n], offset)
 	}
 	if err == nil {
 		w.absorb(p.framing)

@@ -110,6 +110,15 @@ func (f framing) squeeze(buf []byte, s span) []byte {
 	return buf[:f.payloadLen(s)]
 }
 
+// extract fills dst with the payload of encoded records, from the given offset in it on.
+func (f framing) extract(dst, encoded []byte, offset int) {
+	record, skip := offset/f.recordSize, offset%f.recordSize
+	for ; len(dst) > 0; record, skip = record+1, 0 {
+		n := min(len(dst), f.recordSize-skip)
+		dst = dst[copy(dst, encoded[record*f.stride()+skip:][:n]):]
+	}
+}
+
 // declaredFraming returns a body's framing, from its prefix or else its header.
 // The size is checked before anything is allocated for it.
 func declaredFraming(prefix []byte, d Digest, limit int) (framing, error) {

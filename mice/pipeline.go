@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"runtime"
 	"runtime/debug"
-	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -133,10 +132,8 @@ func (l *pipeline) recoverFault(w *worker) {
 	if cause == nil {
 		return
 	}
-	_, hasAddress := cause.(interface{ Addr() uintptr })
-	// QEMU may give no address, and the fault then looks like a nil pointer's.
-	if hasAddress || w.mapped && strings.Contains(fmt.Sprint(cause), "invalid memory address") {
-		l.fail(fmt.Errorf("%w: its mapping is gone", ErrSourceChanged))
+	if w.isFault(cause) {
+		l.fail(errMappingGone)
 		return
 	}
 	l.fail(fmt.Errorf("panic: %v", cause)) // so that no other worker waits for this one

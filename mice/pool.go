@@ -44,7 +44,8 @@ type Pool struct {
 	budget  *semaphore.Weighted
 	cores   chan struct{} // held while hashing, never while waiting for I/O
 	busy    atomic.Int64  // goroutines inside a pipeline
-	idle    sync.Pool
+
+	idle, oldSegments sync.Pool
 }
 
 // NewPool returns a pool that hashes with the named backend on at most workers

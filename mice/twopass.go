@@ -37,7 +37,7 @@ type forwardPass struct {
 func (p *forwardPass) load(w *worker, i int64) error {
 	w.span = p.segment(i)
 	w.data = w.buffer(p.encodedLen(w.span))
-	if err := readFull(p.src, w.data[:p.payloadLen(w.span)], p.payloadOffset(w.span)); err != nil {
+	if err := w.read(p.src, w.data[:p.payloadLen(w.span)], p.payloadOffset(w.span)); err != nil {
 		return err
 	}
 	w.absorb(p.framing)

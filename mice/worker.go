@@ -1,12 +1,6 @@
 package mice
 
-import (
-	"errors"
-	"fmt"
-	"io"
-
-	"github.com/micebatch/micebatch/mice/internal/lanes"
-)
+import "github.com/micebatch/micebatch/mice/internal/lanes"
 
 // headroom leaves space for a body's prefix, and keeps records on cache lines.
 const headroom = 64
@@ -16,7 +10,6 @@ type worker struct {
 	pool   *Pool
 	hasher lanes.Hasher
 	buf    []byte
-	spare  []byte // the old body's records, while re-encoding
 
 	span    span
 	data    []byte            // the span's bytes, in buf or in a mapping
@@ -118,33 +111,4 @@ func (f framing) mismatch(s span, i int) error {
 		detail += " (it is the last, so the body may also have been cut short)"
 	}
 	return f.reject(ErrCorrupt, s.first+int64(i), detail)
-}
-
-// mapping is a source that can be hashed in place.
-type mapping interface{ Mapped() []byte }
-
-// view returns n bytes of src that the caller will not change.
-func (w *worker) view(src io.ReaderAt, offset int64, n int) ([]byte, error) {
-	if m, ok := src.(mapping); ok {
-		w.mapped = true
-		if all := m.Mapped(); int64(len(all)) >= offset+int64(n) {
-			return all[offset:][:n:n], nil
-		}
-	}
-	buf := w.buffer(n)
-	return buf, readFull(src, buf, offset)
-}
-
-func readFull(src io.ReaderAt, buf []byte, offset int64) error {
-	if len(buf) == 0 {
-		return nil
-	}
-	n, err := src.ReadAt(buf, offset)
-	switch {
-	case n == len(buf):
-		return nil
-	case err == nil || errors.Is(err, io.EOF):
-		return fmt.Errorf("%w: it has no byte at offset %d", ErrSourceChanged, offset+int64(n))
-	}
-	return err
 }

@@ -2,6 +2,9 @@ module github.com/micebatch/micebatch
 
 go 1.26.8
 
+// A package that ESLint needs has Go files.
+ignore ./js
+
 require (
 	github.com/KimMachineGun/automemlimit v1.0.2
 	github.com/andybalholm/brotli v1.3.0

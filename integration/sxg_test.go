@@ -13,7 +13,9 @@ import (
 	"github.com/micebatch/micebatch/sxg"
 )
 
-func onLoopback(c *x509.Certificate) { c.DNSNames, c.IPAddresses = nil, []net.IP{net.IPv4(127, 0, 0, 1)} }
+func onLoopback(c *x509.Certificate) {
+	c.DNSNames, c.IPAddresses = nil, []net.IP{net.IPv4(127, 0, 0, 1)}
+}
 
 func TestChromiumLoadsExchanges(t *testing.T) {
 	root := testkit.NewAuthority()

@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/micebatch/micebatch/cmd/micebatch/internal/verbatim"
+	"github.com/micebatch/micebatch/internal/verbatim"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 )

@@ -22,7 +22,6 @@ import (
 	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
-	"github.com/micebatch/micebatch/sources"
 )
 
 const loopback = "127.0.0.1"
@@ -37,9 +36,12 @@ func serveCommand(console *report.Console) *cobra.Command {
 	command := &cobra.Command{
 		Use:   "serve DST",
 		Short: "Serve the objects over HTTP",
-		Long: `Serve the keys in DST's manifest. A client that names the coding in Accept-Encoding
-gets the stored bytes with their digest; any other gets the original. Both are
-verified as they are sent. A new manifest is picked up without a restart.`,
+		Long: `Serve DST's manifest and its keys. A client that names the coding in Accept-Encoding,
+or adds ?mice to the URL, gets the stored bytes with their digest. Any other gets the
+original, compressed if it accepts that. All are verified as they are sent. A new
+manifest is picked up without a restart.
+
+DST may also be the output of sxg.`,
 		Example: `  micebatch serve out
   micebatch serve s3://cdn/site --listen 0.0.0.0:8080 --public-key sign.pem.pub
   micebatch serve out --listen 127.0.0.1:0 --json`,
@@ -70,6 +72,7 @@ verified as they are sent. A new manifest is picked up without a restart.`,
 	flags.StringVar(&listen, "listen", loopback+":8080", "the `address` to listen on; port 0 takes a free one")
 	flags.DurationVar(&config.Poll, "poll", time.Second, "how often to look for a new manifest")
 	flags.DurationVar(&config.Timeout, "timeout", 30*time.Second, "how long a client may stall, or a response wait for memory")
+	flags.BoolVar(&config.HideManifest, "hide-manifest", false, "answer 404 for the manifest itself")
 	trust, manifestAt, speed, stores = flags.Trust(), flags.Manifest(), flags.Speed(), flags.Stores()
 	return command
 }
@@ -97,13 +100,10 @@ func serve(ctx context.Context, console *report.Console, dst location.Location, 
 		debug.SetMemoryLimit(math.MaxInt64) // the manifest is held whole, outside --memory
 	}
 	config.Objects = encoded.Source
-	config.StatManifest = func(ctx context.Context) (sources.Object, error) {
-		store := cmp.Or(encoded.ManifestStore, &encoded.Store)
-		return store.Source.Stat(ctx, cmp.Or(encoded.ManifestKey, manifest.Name))
-	}
-	config.OpenManifest = func(ctx context.Context) (*manifest.File, error) {
-		return engine.OpenManifest(ctx, encoded.Destination, encoded.PublicKey)
-	}
+	config.Manifests = cmp.Or(encoded.ManifestStore, &encoded.Store).Source
+	config.ManifestKey, config.PublicKey = cmp.Or(encoded.ManifestKey, manifest.Name), encoded.PublicKey
+	// Whoever keeps the manifest apart from the objects may not want it public.
+	config.HideManifest = config.HideManifest || encoded.ManifestStore != nil
 	config.Memory, config.Descriptors = config.Decoder.Pool.Memory(), settings.DescriptorLimit()
 	config.Errors = log.New(logWriter(console.Errorf), "", 0)
 	config.Notes = log.New(logWriter(console.Infof), "", 0)

@@ -95,9 +95,10 @@ func TestOnlyGoodManifestsAreLoaded(t *testing.T) {
 	key, _ := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	stranger, _ := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	s := newSite(t)
-	s.key, s.config.Poll = &key.PublicKey, time.Millisecond
+	s.config.PublicKey, s.config.Poll = &key.PublicKey, time.Millisecond
 	s.add("old", watermelon, 16, "03")
-	s.publish(s.manifest(key))
+	trusted := s.manifest(key)
+	s.publish(trusted)
 	s.start()
 
 	s.add("new", watermelon, 16, "03")
@@ -106,6 +107,7 @@ func TestOnlyGoodManifestsAreLoaded(t *testing.T) {
 		eventually(t, cause, func() bool { return s.logged(cause) > 0 })
 		s.want(200, watermelon, "/old")
 		s.want(404, nil, "/new")
+		s.want(200, trusted, "/"+manifest.Name)
 	}
 	s.locked(func() { delete(s.files, manifest.Name) })
 	eventually(t, "the loss", func() bool { return s.logged("does not exist") > 0 })

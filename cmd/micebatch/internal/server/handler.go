@@ -5,6 +5,8 @@ import (
 	"net/http"
 	"strings"
 	"time"
+
+	"github.com/micebatch/micebatch/manifest"
 )
 
 // A response is a ResponseWriter whose client must keep taking bytes.
@@ -44,11 +46,11 @@ func (s *Server) ServeHTTP(writer http.ResponseWriter, r *http.Request) {
 		return
 	}
 	known := s.catalog.Load()
-	err := s.answer(w, r, *known)
+	err := s.answer(w, r, known)
 	if err != nil && !w.begun && r.Context().Err() == nil {
 		// A run may have replaced the object, and the manifest since.
 		if s.refresh(r.Context()); s.catalog.Load() != known {
-			err = s.answer(w, r, *s.catalog.Load())
+			err = s.answer(w, r, s.catalog.Load())
 		}
 	}
 	if err == nil {
@@ -65,27 +67,34 @@ func (s *Server) ServeHTTP(writer http.ResponseWriter, r *http.Request) {
 	http.Error(w, "the object cannot be read and verified at the moment", http.StatusServiceUnavailable)
 }
 
-func (s *Server) answer(w *response, r *http.Request, c catalog) error {
+func (s *Server) answer(w *response, r *http.Request, c *catalog) error {
 	found := c.find(r.URL.Path)
-	if found == nil {
+	switch {
+	case c.exchanges > 0:
+		return s.answerExchange(w, r)
+	case found == nil && c.manifest != nil && r.URL.Path == "/"+manifest.Name:
+		return c.manifest.answer(w, r)
+	case found == nil:
 		answerMissing(w, r, c)
 		return nil
 	}
-	f, acceptable := negotiate(found, r.Header)
+	f, acceptable := form{found, opaque}, true
+	if !asksForFile(r) {
+		f, acceptable = negotiate(found, acceptEncoding(r))
+	}
 	if !acceptable {
 		w.Header().Set("Vary", "Accept-Encoding")
 		http.Error(w, "Accept-Encoding refuses every form of this object", http.StatusNotAcceptable)
 		return nil
 	}
-	p := newPlan(f, r)
-	if r.Method == http.MethodHead || !p.hasBody() {
-		p.begin(w)
+	p := newPlan(r, f.header(), f.size())
+	if p.answersAlone(w, r) {
 		return nil
 	}
 	return s.send(r.Context(), w, f, p)
 }
 
-func answerMissing(w http.ResponseWriter, r *http.Request, c catalog) {
+func answerMissing(w http.ResponseWriter, r *http.Request, c *catalog) {
 	if strings.HasSuffix(r.URL.Path, "/") || c.find(r.URL.Path+"/") == nil {
 		http.NotFound(w, r)
 		return

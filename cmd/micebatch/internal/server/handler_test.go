@@ -92,10 +92,10 @@ func FuzzAcceptEncoding(f *testing.F) {
 	}
 	o := &object{Entry: manifest.Entry{Encoding: "mi-sha256-03"}}
 	f.Fuzz(func(t *testing.T, accept string) {
-		if got, _ := negotiate(o, http.Header{"Accept-Encoding": {accept}}); got.stored && !strings.Contains(strings.ToLower(accept), o.Encoding) {
+		if got, _ := negotiate(o, accept); got.isStored() && !strings.Contains(strings.ToLower(accept), o.Encoding) {
 			t.Fatal("MICE for a client that did not name it")
 		}
-		if got, _ := negotiate(o, http.Header{"Accept-Encoding": {accept, "mi-sha256-03;q=0"}}); got.stored {
+		if got, _ := negotiate(o, accept+",mi-sha256-03;q=0"); got.isStored() {
 			t.Fatal("MICE for a client that refused it")
 		}
 	})
@@ -115,6 +115,15 @@ func TestConditionsAndRanges(t *testing.T) {
 		tag := s.want(200, content, "/a", accept).Get("ETag")
 		wantHeaders(t, s.want(304, nil, "/a", accept, "If-None-Match: \"x\", W/"+tag), map[string]string{"ETag": tag, "Vary": "Accept-Encoding", "Cache-Control": "max-age=60"})
 		s.want(200, content, "/a", accept, "If-None-Match: "+otherTag)
+		s.want(304, nil, "/a", accept, "If-None-Match: "+otherTag, "If-None-Match: "+tag)
+		s.want(200, content, "/a", accept, "If-Match: "+otherTag, "If-Match: "+tag)
+		s.want(200, content, "/a", accept, "Range: bytes=0-1", "Range: bytes=2-3")
+		for _, span := range []string{"0-9", "999999-"} {
+			head := s.request(http.MethodHead, "/a", accept, "Range: bytes="+span)
+			if wantHeaders(t, head.header, map[string]string{"Content-Length": fmt.Sprint(size), "Content-Range": ""}); head.status != http.StatusOK {
+				t.Errorf("HEAD with the range %s got %d", span, head.status)
+			}
+		}
 		s.want(200, content, "/a", accept, "If-Match: "+tag, "If-Modified-Since: Fri, 01 Jan 2100 00:00:00 GMT")
 		wantHeaders(t, s.want(412, nil, "/a", accept, "If-Match: "+otherTag), map[string]string{"Content-Encoding": "", "Digest": "", "Cache-Control": ""})
 		for text, span := range map[string][2]int{
@@ -151,7 +160,7 @@ func TestPaths(t *testing.T) {
 	for path, target := range map[string]string{"/docs": "./docs/", "//host": "./host/", "/a:b": "./a:b/"} {
 		wantHeaders(t, s.want(302, nil, path), map[string]string{"Location": target})
 	}
-	for _, path := range []string{"/unlisted", "/" + manifest.Name, "/x/../b", "/../b", "/b/", "/a/", "/docs//", "/INDEX.HTML"} {
+	for _, path := range []string{"/unlisted", "/x/../b", "/../b", "/b/", "/a/", "/docs//", "/INDEX.HTML"} {
 		s.want(404, nil, path)
 	}
 	if got := s.request(http.MethodPut, "/b"); got.status != http.StatusMethodNotAllowed || got.header.Get("Allow") != "GET, HEAD" {
@@ -179,4 +188,20 @@ func TestManifestCannotOverrideFraming(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestManifestIsServedUnlessHidden(t *testing.T) {
+	s, hidden := newSite(t), newSite(t)
+	hidden.config.HideManifest = true
+	hidden.start()
+	hidden.want(404, nil, "/"+manifest.Name)
+
+	for i := range 600 { // more than is read at a time
+		s.add(fmt.Sprint(i), nil, 16, "03", func(e *manifest.Entry) { e.ContentType = strings.Repeat("x", 16000) })
+	}
+	text := s.manifest(nil)
+	s.start()
+	tag := s.want(200, text, "/"+manifest.Name, asksForMICE).Get("ETag")
+	s.want(304, nil, "/"+manifest.Name, "If-None-Match: "+tag)
+	s.want(206, text[100:], "/"+manifest.Name, "Range: bytes=100-")
 }

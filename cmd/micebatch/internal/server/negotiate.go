@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"net/http"
 	"strconv"
 	"strings"
@@ -38,25 +39,35 @@ func stanceOn(accept, coding string) stance {
 	return found
 }
 
-// negotiate reports false if the client refuses both forms.
+// asksForFile reports whether the query has "mice". That is how a script asks for
+// the stored bytes, since it cannot set Accept-Encoding.
+func asksForFile(r *http.Request) bool { return r.URL.RawQuery != "" && r.URL.Query().Has("mice") }
+
+func acceptEncoding(r *http.Request) string {
+	return strings.Join(r.Header.Values("Accept-Encoding"), ",")
+}
+
+// negotiate reports false if the client refuses every form.
 //
-// MICE goes only to a client that names it; "*" does not. A coding that the
-// original has goes to all who do not refuse it, as it did from the source.
-func negotiate(o *object, request http.Header) (form, bool) {
-	accept := strings.Join(request.Values("Accept-Encoding"), ",")
-	refused := func(coding string) bool {
-		s := stanceOn(accept, coding)
-		return s == refuses || s == silent && stanceOn(accept, "*") == refuses
+// MICE goes only to a client that names it; "*" does not. Our compression goes to
+// those who accept it. One that the source had goes to all who do not refuse it,
+// as it did from the source.
+func negotiate(o *object, accept string) (form, bool) {
+	stanceOrDefault := func(coding string) stance {
+		return cmp.Or(stanceOn(accept, strings.TrimSpace(coding)), stanceOn(accept, "*"))
+	}
+	if o.isPacked() && stanceOrDefault(o.PayloadEncoding()) != accepts {
+		return form{o, unpacked}, stanceOrDefault("identity") != refuses
 	}
 	codings := strings.Split(o.Encoding, ",")
 	inner, last := codings[:len(codings)-1], codings[len(codings)-1]
 	for _, coding := range inner {
-		if refused(strings.TrimSpace(coding)) {
+		if stanceOrDefault(coding) == refuses {
 			return form{}, false
 		}
 	}
 	if stanceOn(accept, strings.TrimSpace(last)) == accepts {
-		return form{o, true}, true
+		return form{o, encoded}, true
 	}
-	return form{o, false}, len(inner) > 0 || !refused("identity")
+	return form{o, decoded}, len(inner) > 0 || stanceOrDefault("identity") != refuses
 }

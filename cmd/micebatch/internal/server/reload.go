@@ -1,23 +1,46 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"io/fs"
 	"time"
 
+	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sources"
 )
 
-func (s *Server) load(ctx context.Context) error {
-	file, err := s.config.OpenManifest(ctx)
+func (s *Server) statManifest(ctx context.Context) (sources.Object, error) {
+	key := s.config.ManifestKey
+	stored, err := s.config.Manifests.Stat(ctx, key)
+	switch err = cmp.Or(err, stored.Err); {
+	case errors.Is(err, fs.ErrNotExist) && !errors.Is(err, sources.ErrUnavailable):
+		err = fmt.Errorf("%w: %s does not exist", engine.ErrNoManifest, key)
+	case err != nil:
+		err = fmt.Errorf("manifest %s: %w", key, err)
+	case stored.Ignored != "":
+		err = fmt.Errorf("manifest %s: %s", key, stored.Ignored)
+	}
+	return stored, err
+}
+
+func (s *Server) load(ctx context.Context, stored sources.Object) error {
+	file, text, err := s.readManifest(ctx, stored)
+	if err != nil {
+		return fmt.Errorf("manifest %s: %w", stored.Key, err)
+	}
+	loaded, err := newCatalog(file, s.catalog.Load())
 	if err != nil {
 		return err
 	}
-	loaded, err := newCatalog(file)
-	if err == nil {
-		s.catalog.Store(&loaded)
+	if !s.config.HideManifest {
+		loaded.manifest = text
 	}
-	return err
+	s.catalog.Store(loaded)
+	return nil
 }
 
 func (s *Server) watch(ctx context.Context) {
@@ -51,11 +74,14 @@ func (s *Server) refresh(ctx context.Context) {
 }
 
 func (s *Server) reload(ctx context.Context) error {
-	now, err := s.config.StatManifest(ctx)
+	if s.catalog.Load().exchanges > 0 {
+		return nil
+	}
+	now, err := s.statManifest(ctx)
 	if err != nil || now == s.seen {
 		return err
 	}
-	switch err = s.load(ctx); {
+	switch err = s.load(ctx, now); {
 	case err == nil:
 		s.seen = now
 		s.config.Notes.Printf("loaded a new manifest with %d objects", s.Objects())

@@ -9,7 +9,9 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/micebatch/micebatch/cmd/micebatch/internal/verbatim"
+	"github.com/micebatch/micebatch/internal/compression"
+	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -17,16 +19,19 @@ const chunkSize = 64 << 10
 
 var chunks = sync.Pool{New: func() any { return new([chunkSize]byte) }}
 
-// send begins the response only once its first bytes have verified. The top
-// proof covers the whole body, so a replaced object is caught by then.
+// send begins the response only once its first bytes have verified. Each proof
+// covers all that follows it, so a replaced object is caught by then.
 func (s *Server) send(ctx context.Context, w *response, f form, p *plan) error {
-	release, err := s.budget.reserve(ctx, f.Entry, s.config.Timeout)
+	release, err := s.budget.reserve(ctx, buffersFor(f), s.config.Timeout)
 	if err != nil {
 		return err
 	}
 	defer release()
+	record := f.recordAt(p.start)
+	// A short range that starts at an anchor has no use for reading ahead.
+	short := f.shape != unpacked && p.length < min(f.size(), anchorSpacing) && f.anchors.covers(record)
 	access, window := sources.Sparse, int64(0)
-	if least, _ := s.config.Objects.Memory(f.EncodedSize); s.budget.readAhead.TryAcquire(least) {
+	if least, _ := s.config.Objects.Memory(f.EncodedSize); !short && s.budget.readAhead.TryAcquire(least) {
 		access, window = sources.Forward, least
 		defer s.budget.readAhead.Release(least)
 	}
@@ -36,25 +41,44 @@ func (s *Server) send(ctx context.Context, w *response, f form, p *plan) error {
 	}
 	defer stored.Close()
 
-	var body io.Reader = io.NewSectionReader(stored, 0, f.EncodedSize)
-	decoder := s.config.Decoder
-	if decoder.MaxRecordSize == 0 || f.RecordSize < decoder.MaxRecordSize {
-		decoder.MaxRecordSize = f.RecordSize // no more was reserved
+	if err := f.reach(ctx, stored, s.decoderFor(f.object), record); err != nil {
+		return err
 	}
-	if f.stored {
-		body = verbatim.NewReader(decoder, body, f.digest, f.RecordSize)
-	} else {
-		body = decoder.NewReader(body, f.digest)
+	t := f.tailBefore(stored, s.decoderFor(f.object), record)
+	switch f.shape {
+	case decoded:
+		err = copyPlanned(ctx, w, t.payload(), t.first*int64(f.RecordSize), p)
+	case unpacked:
+		err = copyUnpacked(ctx, w, t.payload(), f.Entry, p)
+	default:
+		err = copyPlanned(ctx, w, t.verbatim(), t.offset, p)
 	}
-	return copyPlanned(ctx, w, body, p)
+	return t.locate(err)
 }
 
-// copyPlanned reads from the start, since trust reaches a record only through
-// those before it. Even an empty body is read.
-func copyPlanned(ctx context.Context, w *response, body io.Reader, p *plan) error {
+func (s *Server) decoderFor(o *object) mice.Decoder {
+	decoder := s.config.Decoder
+	if decoder.MaxRecordSize == 0 || o.RecordSize < decoder.MaxRecordSize {
+		decoder.MaxRecordSize = o.RecordSize // no more was reserved
+	}
+	return decoder
+}
+
+func copyUnpacked(ctx context.Context, w *response, payload io.Reader, entry manifest.Entry, p *plan) error {
+	original, err := compression.NewReader(payload, entry)
+	if err != nil {
+		return err
+	}
+	defer original.Close()
+	return copyPlanned(ctx, w, original, 0, p)
+}
+
+// copyPlanned takes a body that starts at position, which is not after the plan's
+// start. Even an empty body is read.
+func copyPlanned(ctx context.Context, w *response, body io.Reader, position int64, p *plan) error {
 	chunk := chunks.Get().(*[chunkSize]byte)
 	defer chunks.Put(chunk)
-	for position, end := int64(0), p.start+p.length; ctx.Err() == nil; {
+	for end := p.start + p.length; ctx.Err() == nil; {
 		n, err := body.Read(chunk[:])
 		from, to := max(p.start-position, 0), min(end-position, int64(n))
 		position += int64(n)

@@ -4,7 +4,9 @@
 package server
 
 import (
+	"cmp"
 	"context"
+	"crypto/ecdsa"
 	"errors"
 	"log"
 	"net"
@@ -15,7 +17,7 @@ import (
 
 	"golang.org/x/sync/singleflight"
 
-	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"
 )
@@ -26,13 +28,16 @@ const (
 	shutdownGrace  = 10 * time.Second
 )
 
-// Config is what a Server needs. All fields must be set.
+// Config is what a Server needs.
 type Config struct {
 	Objects sources.Source
-	// StatManifest is cheap, and its answer changes when the manifest does.
-	StatManifest func(context.Context) (sources.Object, error)
-	// OpenManifest returns the manifest, if it can be trusted.
-	OpenManifest func(context.Context) (*manifest.File, error)
+	// Manifests holds the manifest, under ManifestKey.
+	Manifests   sources.Source
+	ManifestKey string
+	// PublicKey, unless it is nil, must have signed the manifest.
+	PublicKey *ecdsa.PublicKey
+	// HideManifest keeps the manifest itself from clients.
+	HideManifest bool
 	Decoder      mice.Decoder
 	// Memory bounds the buffers of all responses but the smallest.
 	Memory int64
@@ -58,16 +63,30 @@ type Server struct {
 	complaint string         // the last one logged about the manifest
 }
 
-// New loads the manifest.
-func New(ctx context.Context, config Config) (*Server, error) {
-	s := &Server{config: config, budget: newBudget(config.Memory)}
-	// OpenManifest has the better message for a manifest that is not there.
-	s.seen, _ = config.StatManifest(ctx)
-	return s, s.load(ctx)
+// New loads the manifest. A folder that has none is served only if it holds signed
+// exchanges, and no key must vouch for them.
+func New(ctx context.Context, config Config) (s *Server, err error) {
+	s = &Server{config: config, budget: newBudget(config.Memory)}
+	s.catalog.Store(&catalog{})
+	if s.seen, err = s.statManifest(ctx); err == nil {
+		return s, s.load(ctx, s.seen)
+	}
+	if !errors.Is(err, engine.ErrNoManifest) || config.PublicKey != nil {
+		return nil, err
+	}
+	count, listErr := countExchanges(ctx, config.Objects)
+	if count == 0 {
+		return nil, cmp.Or(listErr, err)
+	}
+	s.catalog.Store(&catalog{exchanges: count})
+	return s, nil
 }
 
 // Objects returns how many keys are being served.
-func (s *Server) Objects() int { return len(*s.catalog.Load()) }
+func (s *Server) Objects() int {
+	c := s.catalog.Load()
+	return len(c.objects) + c.exchanges
+}
 
 // Serve answers requests until ctx is done. It then gives those in progress
 // some time to finish, and returns nil.

@@ -6,6 +6,7 @@ import (
 	"crypto/ecdsa"
 	"io"
 	"io/fs"
+	"iter"
 	"log"
 	"maps"
 	"net"
@@ -24,20 +25,19 @@ import (
 
 // A site is a destination in memory, which unlike a folder can hold any key.
 type site struct {
-	sources.Source // List is not needed
-	t              *testing.T
-	entries        map[string]manifest.Entry
-	key            *ecdsa.PublicKey
-	config         Config
-	url            string
-	client         *http.Client
-	stop           func() error
+	t       *testing.T
+	entries map[string]manifest.Entry
+	config  Config
+	url     string
+	client  *http.Client
+	stop    func() error
 
 	mu       sync.Mutex
 	files    map[string][]byte
 	version  int64
 	openErrs []error // the next calls of Open fail with these
 	opened   int     // readers that are not closed
+	read     int     // bytes
 	log      strings.Builder
 }
 
@@ -45,13 +45,7 @@ func newSite(t *testing.T) *site {
 	s := &site{t: t, entries: map[string]manifest.Entry{}, files: map[string][]byte{}}
 	s.config = Config{
 		Objects: s, Memory: 64 << 20, Descriptors: 1024, Poll: time.Hour, Timeout: time.Minute, Errors: log.New(s, "", 0), Notes: log.New(s, "", 0),
-		StatManifest: func(ctx context.Context) (sources.Object, error) { return s.Stat(ctx, manifest.Name) },
-		OpenManifest: func(context.Context) (*manifest.File, error) {
-			s.mu.Lock()
-			defer s.mu.Unlock()
-			text := s.files[manifest.Name]
-			return manifest.Open(bytes.NewReader(text), int64(len(text)), manifest.ReadOptions{PublicKey: s.key})
-		},
+		Manifests: manifests{site: s}, ManifestKey: manifest.Name,
 	}
 	return s
 }
@@ -72,6 +66,24 @@ func (s *site) logged(text string) (times int) {
 	return times
 }
 
+func (s *site) List(context.Context, string) iter.Seq2[sources.Object, error] {
+	return func(yield func(sources.Object, error) bool) {
+		for key := range s.files {
+			if !yield(sources.Object{Key: key}, nil) {
+				return
+			}
+		}
+	}
+}
+
+// manifests reads the site's files without the counts and faults of its objects.
+type manifests struct{ *site }
+
+func (m manifests) Open(_ context.Context, object sources.Object, _ sources.Access, _ int64) (reader sources.Reader, err error) {
+	m.locked(func() { reader = siteReader{site: new(site), data: m.files[object.Key]} })
+	return reader, nil
+}
+
 func (s *site) Memory(size int64) (least, most int64) { return size, size }
 
 func (s *site) Stat(_ context.Context, key string) (sources.Object, error) {
@@ -85,14 +97,18 @@ func (s *site) Stat(_ context.Context, key string) (sources.Object, error) {
 }
 
 type siteReader struct {
-	sources.Reader // Headers and Check are not needed
+	sources.Reader // Headers is not needed
 	site           *site
 	data           []byte
 }
 
 func (r siteReader) ReadAt(p []byte, offset int64) (int, error) {
-	return bytes.NewReader(r.data).ReadAt(p, offset)
+	n, err := bytes.NewReader(r.data).ReadAt(p, offset)
+	r.site.locked(func() { r.site.read += n })
+	return n, err
 }
+
+func (r siteReader) Check() error { return nil }
 
 func (r siteReader) Close() error {
 	r.site.locked(func() { r.site.opened-- })
@@ -183,9 +199,10 @@ type reply struct {
 	err    error
 }
 
-// request takes headers as "Name: value".
+// request takes headers as "Name: value". Of a path, only "?mice" at its end is a query.
 func (s *site) request(method, path string, headers ...string) reply {
-	req, _ := http.NewRequest(method, s.url+(&url.URL{Path: path}).EscapedPath(), nil)
+	key := strings.TrimSuffix(path, "?mice")
+	req, _ := http.NewRequest(method, s.url+(&url.URL{Path: key}).EscapedPath()+path[len(key):], nil)
 	for _, line := range headers {
 		name, value, _ := strings.Cut(line, ": ")
 		req.Header.Add(name, value)

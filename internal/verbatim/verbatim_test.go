@@ -7,9 +7,9 @@ import (
 	"testing"
 	"testing/iotest"
 
-	"github.com/micebatch/micebatch/cmd/micebatch/internal/verbatim"
 	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/internal/testing/testkit"
+	"github.com/micebatch/micebatch/internal/verbatim"
 	"github.com/micebatch/micebatch/mice"
 )
 

@@ -1,0 +1,70 @@
+package server
+
+import (
+	"crypto/x509"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/micebatch/micebatch/engine"
+	"github.com/micebatch/micebatch/internal/testing/naive"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
+	"github.com/micebatch/micebatch/sxg"
+)
+
+func TestFolderOfExchanges(t *testing.T) {
+	root := testkit.NewAuthority()
+	leaf := root.Issue("site.example")
+	chain := sxg.Chain{Certificates: []*x509.Certificate{leaf.Certificate}, OCSP: root.Vouch(leaf)}
+	signer, err := sxg.NewSigner(sxg.Config{Site: "https://site.example", Chain: chain, Key: leaf.Key})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := newSite(t)
+	s.version = 1 // so that no manifest is written
+	s.store("secret.txt", watermelon)
+	if _, err := New(t.Context(), s.config); !errors.Is(err, engine.ErrNoManifest) {
+		t.Fatalf("without an exchange: %v", err)
+	}
+	payloads := map[string][]byte{"a/b.sxg": watermelon, "empty.sxg": nil, "large.sxg": testkit.Bytes(8, 1<<20)}
+	for key, payload := range payloads {
+		body, proof := naive.Encode(payload, 4096, "03")
+		head, err := signer.Sign("https://site.example/", map[string]string{"content-type": "text/plain", "content-encoding": "mi-sha256-03", "digest": naive.Header(proof, 4096, "03")})
+		if err != nil {
+			t.Fatal(err)
+		}
+		s.store(key, slices.Concat(head, body))
+	}
+	s.store("cert.cbor", chain.Encode())
+	s.store("other.sxg", watermelon)
+	s.store("../outside.sxg", s.files["empty.sxg"])
+	strict := s.config
+	strict.PublicKey = &leaf.Key.PublicKey
+	if _, err := New(t.Context(), strict); !errors.Is(err, engine.ErrNoManifest) {
+		t.Fatalf("with a key: %v", err)
+	}
+	s.start()
+
+	for key := range payloads {
+		got := s.want(200, s.files[key], "/"+key, "Range: bytes=1-")
+		wantHeaders(t, got, map[string]string{"Content-Type": "application/signed-exchange;v=b3", "X-Content-Type-Options": "nosniff", "Content-Encoding": ""})
+		s.want(304, nil, "/"+key, "If-None-Match: "+got.Get("ETag"))
+	}
+	wantHeaders(t, s.want(200, chain.Encode(), "/cert.cbor"), map[string]string{"Content-Type": "application/cert-chain+cbor"})
+	for _, path := range []string{"/", "/secret.txt", "/other.sxg", "/missing.sxg", "/../outside.sxg"} {
+		s.want(404, nil, path)
+	}
+
+	good := string(s.files["large.sxg"])
+	for _, key := range []string{"a/b.sxg", "large.sxg"} {
+		damaged := slices.Clone(s.files[key])
+		damaged[len(damaged)-1] ^= 1
+		s.store(key, damaged)
+	}
+	s.want(503, nil, "/a/b.sxg")
+	if got := s.request(http.MethodGet, "/large.sxg"); got.err == nil || !strings.HasPrefix(good, got.body) {
+		t.Errorf("a damaged exchange gave %d bytes and %v", len(got.body), got.err)
+	}
+}

@@ -1,0 +1,79 @@
+package http
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+
+	"github.com/micebatch/micebatch/internal/compression"
+	"github.com/micebatch/micebatch/internal/webclient"
+	"github.com/micebatch/micebatch/sources"
+)
+
+// Stat implements [sources.Source], and is meant for the manifest. A server need
+// not tell a size, nor keep a version for later reads, so Stat downloads the whole
+// file, of up to 4 GiB. Open reads that copy, until the key's next Stat or Close.
+func (s *Source) Stat(ctx context.Context, key string) (sources.Object, error) {
+	var fetched *spool
+	err := s.client.Retry(ctx, func() (err error) {
+		fetched = new(spool)
+		if err = s.download(ctx, key, fetched); err != nil {
+			fetched.discard()
+		}
+		return err
+	})
+	if err != nil {
+		return sources.Object{}, err
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if old := s.copies[key]; old != nil {
+		old.discard()
+	}
+	s.copies[key] = fetched
+	return sources.Object{Key: key, Size: fetched.size, Version: fetched.version}, nil
+}
+
+func (s *Source) download(ctx context.Context, key string, dst *spool) error {
+	header := http.Header{"Accept-Encoding": {"gzip"}, "Cache-Control": {"no-cache"}}
+	resp, err := s.client.Get(ctx, webclient.Request{Key: key, Header: header})
+	if err != nil {
+		return err
+	}
+	defer resp.Body.Close()
+	body := resp.Body
+	if codings := webclient.Codings(resp.Header); len(codings) > 0 {
+		if body, err = compression.Undo(body, codings[len(codings)-1]); err != nil {
+			return fmt.Errorf("undo its Content-Encoding: %w", err)
+		}
+		defer body.Close()
+	}
+	sum := sha256.New()
+	if _, err := io.Copy(dst, io.TeeReader(body, sum)); errors.Is(err, errSpool) {
+		return err
+	} else if err != nil {
+		return brokeOff(dst.size, err)
+	}
+	dst.version.ETag = fmt.Sprintf("%x", sum.Sum(nil))
+	return nil
+}
+
+// Open implements [sources.Source].
+func (s *Source) Open(_ context.Context, object sources.Object, _ sources.Access, _ int64) (sources.Reader, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	kept := s.copies[object.Key]
+	if kept == nil || kept.version != object.Version {
+		return nil, sources.ErrChanged
+	}
+	return copyReader{kept}, nil
+}
+
+type copyReader struct{ io.ReaderAt }
+
+func (copyReader) Headers() (map[string]string, error) { return nil, nil }
+func (copyReader) Check() error                        { return nil }
+func (copyReader) Close() error                        { return nil }

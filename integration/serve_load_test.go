@@ -2,7 +2,10 @@ package integration
 
 import (
 	"fmt"
+	"io"
+	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -79,4 +82,26 @@ func BenchmarkServeBesideNginx(b *testing.B) {
 			b.ReportMetric(0, "ns/op")
 		})
 	}
+}
+
+// The first range has to hash all that lies before it. The later ones show what is kept.
+func BenchmarkServeLateRange(b *testing.B) {
+	folder := b.TempDir()
+	file := infallible(os.Create(filepath.Join(folder, "large")))
+	infallible(io.CopyN(file, rand.NewChaCha8([32]byte{}), 1<<30))
+	file.Close()
+	out := filepath.Join(b.TempDir(), "out")
+	micebatch(b, nil, "encode", folder, out)
+	base, _ := startServe(b, nil, out)
+	milliseconds := func(args ...string) float64 {
+		args = append([]string{"-q", "-fsS", "--noproxy", "*", "-o", os.DevNull, "-w", "took %{time_total}", base + "large"}, args...)
+		return 1000 * findNumber(b, expect(b, 0, command(nil, tool(b, "curl"), args...)).stdout, "took")
+	}
+	first := milliseconds("-r", "-100")
+	for b.Loop() {
+		b.ReportMetric(milliseconds(), "whole-ms")
+		b.ReportMetric(milliseconds("-r", "-100"), "later-range-ms")
+	}
+	b.ReportMetric(first, "first-range-ms")
+	b.ReportMetric(0, "ns/op")
 }

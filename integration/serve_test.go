@@ -2,12 +2,17 @@ package integration
 
 import (
 	"bytes"
+	"fmt"
 	"image"
 	"image/png"
+	"net/http"
+	"net/http/httptest"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/internal/testing/testkit"
@@ -75,6 +80,37 @@ func TestServeFromS3(t *testing.T) {
 	testkit.Tree{"a b+é%.txt": "new"}.Write(t, folder)
 	micebatch(t, s3.env, "encode", folder, "s3://cdn/site")
 	micebatch(t, s3.env, "verify", "s3://cdn/site", "--url", base)
+}
+
+// The page around the example holds back its own load until both downloads have ended.
+func TestExamplePageInChromium(t *testing.T) {
+	ended := make(chan struct{})
+	waiter := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/ended" {
+			close(ended)
+		}
+		select {
+		case <-ended:
+		case <-time.After(time.Minute):
+		}
+	}))
+	defer waiter.Close()
+	site := testkit.Tree{"example/large.bin": string(testkit.Bytes(3, 10<<20)), "around.html": fmt.Sprintf(`<!doctype html>
+<iframe src="example/"></iframe><img src="%s/wait"><pre></pre><script>
+const timer = setInterval(() => {
+  const text = [...frames[0].document.querySelectorAll('output')].map(output => output.value).join('|');
+  document.querySelector('pre').textContent = text;
+  if (/\|(Stopped|Failed|All)/.test(text)) { clearInterval(timer); fetch('%[1]s/ended', { mode: 'no-cors' }); }
+}, 20);
+</script>`, waiter.URL)}
+	for _, folder := range []string{"src", "example"} {
+		for name, text := range testkit.ReadTree(t, filepath.Join(testkit.Root(), "js", folder)) {
+			site[folder+"/"+name] = text
+		}
+	}
+	base, _ := startServe(t, nil, encodedSite(t, site))
+	// Three fifths of the way into the 2560 records lies the proof after record 1535.
+	newBrowser(t).want(base+"around.html", "All 10,485,760 bytes verified.|Stopped after 6,287,360 bytes: corrupt at record 1535")
 }
 
 func TestServeToChromium(t *testing.T) {

@@ -30,6 +30,17 @@ for (const value of ['mi-sha256-03=x', 'p=x']) {
 	}
 }
 
+func TestEdgeFunctionWithCompression(t *testing.T) {
+	got := runEdgeFunction(t, strings.Replace(readDocsPage("docs/cdn.md").blocks("js")[0], "]", ", 'br']", 1)+`
+for (const [uri, value] of [['/a', 'br, mi-sha256-03'], ['/a', 'mi-sha256-03'], ['/a', 'br;q=0, mi-sha256-03'], ['/mice-manifest.jsonl', 'gzip']]) {
+    const request = { uri, headers: { 'accept-encoding': { value } } };
+    console.log(String(handler({ context: { eventType: 'viewer-request' }, request }).statusCode ?? 'passed'));
+}`)
+	if got != "passed\n406\n406\npassed" {
+		t.Errorf("got:\n%s", got)
+	}
+}
+
 func TestEdgeFunctionThatLooksUp(t *testing.T) {
 	export := micebatch(t, nil, "export", encodedSite(t, testkit.Tree{"a é.js": "text"}), "--format", "cloudfront").stdout
 	store := `const pairs = new Map(` + export + `.data.map(pair => [pair.key, pair.value]));

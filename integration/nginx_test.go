@@ -18,6 +18,13 @@ import (
 // which it makes the given replacements. It returns the URL.
 func startNginx(t testing.TB, out string, replacements ...string) string {
 	t.Helper()
+	recipe := strings.NewReplacer(replacements...).Replace(readDocsPage("docs/cdn.md").blocks("nginx")[0])
+	return runNginx(t, out, recipe, micebatch(t, nil, "export", out, "--format", "nginx").stdout)
+}
+
+// runNginx takes an http block that has the paths and the port of the docs.
+func runNginx(t testing.TB, root, block, export string) string {
+	t.Helper()
 	folder, address := t.TempDir(), freeAddress(t)
 	config := "daemon off; pid nginx.pid; worker_processes auto; error_log stderr warn;\nevents { worker_connections 1000; }\n"
 	if os.Geteuid() == 0 {
@@ -27,9 +34,8 @@ func startNginx(t testing.TB, out string, replacements ...string) string {
 	for _, module := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 		config += module + "_temp_path temp;\n"
 	}
-	replacements = append(replacements, "/etc/nginx/mice.conf", "mice.conf", "listen 8080", "listen "+address, "/srv/out", `"`+out+`"`)
-	config += strings.NewReplacer(replacements...).Replace(readDocsPage("docs/cdn.md").blocks("nginx")[0]) + "}\n"
-	testkit.Tree{"nginx.conf": config, "mice.conf": micebatch(t, nil, "export", out, "--format", "nginx").stdout}.Write(t, folder)
+	config += strings.NewReplacer("/etc/nginx/mice.conf", "mice.conf", "listen 8080", "listen "+address, "/srv/out", `"`+root+`"`).Replace(block) + "}\n"
+	testkit.Tree{"nginx.conf": config, "mice.conf": export}.Write(t, folder)
 
 	args := []string{"-e", "stderr", "-p", folder, "-c", "nginx.conf"}
 	if said := expect(t, 0, command(nil, tool(t, "nginx"), append(args, "-t", "-q")...)).stderr; said != "" {
@@ -92,8 +98,9 @@ func TestNginxSendsEachDigest(t *testing.T) {
 			t.Errorf("%s: got %d, want %d", accept, status, want)
 		}
 	}
-	if status, _, _ := fetchKey(t, base, "mice-manifest.jsonl", "mi-sha256-03"); status != 404 {
-		t.Errorf("the manifest: got %d", status)
+	testkit.Tree{"unlisted": "text"}.Write(t, out)
+	if status, _, _ := fetchKey(t, base, "unlisted", "mi-sha256-03"); status != 404 {
+		t.Errorf("a file that is not in the manifest: got %d", status)
 	}
 
 	micebatch(t, nil, "verify", out, "--url", base)

@@ -12,12 +12,14 @@ type ExportFormat string
 
 // The formats of [File.Export].
 const (
-	// Nginx is a file to include in the http block. It defines $mice_digest and
-	// $mice_encoding from $uri.
+	// Nginx is a file to include in the http block. From $uri it defines
+	// $mice_digest, $mice_encoding, $mice_compression, $mice_type,
+	// $mice_cache_control, $mice_disposition and $mice_language.
 	Nginx ExportFormat = "nginx"
 	// CloudFront is a KeyValueStore import file, from paths to digests.
 	CloudFront ExportFormat = "cloudfront"
-	// CSV is a table in which no cell is taken for a formula.
+	// CSV is a table in which no cell is taken for a formula. If any object is
+	// compressed, two last columns give the originals' sizes and digests.
 	CSV ExportFormat = "csv"
 )
 

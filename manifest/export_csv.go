@@ -22,13 +22,34 @@ func csvText(text string) string {
 }
 
 func exportCSV(out io.Writer, entries Entries) error {
-	fmt.Fprint(out, "key,size,encoded_size,record_size,encoding,digest,content_type\n")
+	compressed, err := hasCompressed(entries)
+	if err != nil {
+		return err
+	}
+	fmt.Fprint(out, "key,size,encoded_size,record_size,encoding,digest,content_type")
+	if compressed {
+		fmt.Fprint(out, ",original_size,original_digest")
+	}
+	fmt.Fprintln(out)
 	for e, err := range entries {
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(out, "%s,%d,%d,%d,%s,%s,%s\n",
+		fmt.Fprintf(out, "%s,%d,%d,%d,%s,%s,%s",
 			csvText(e.Key), e.Size, e.EncodedSize, e.RecordSize, csvText(e.Encoding), csvText(e.Digest), csvText(e.ContentType))
+		if compressed {
+			fmt.Fprintf(out, ",%d,%s", e.SourceSize(), csvText(e.Original.Digest))
+		}
+		fmt.Fprintln(out)
 	}
 	return nil
+}
+
+func hasCompressed(entries Entries) (bool, error) {
+	for e, err := range entries {
+		if err != nil || e.ownCompression() != "" {
+			return err == nil, err
+		}
+	}
+	return false, nil
 }

@@ -94,6 +94,20 @@ func TestExportCSV(t *testing.T) {
 	}
 }
 
+func TestExportOfCompressedObjects(t *testing.T) {
+	entries := exportEntries("ours", "theirs")
+	entries[0].Encoding, entries[0].Original = "br, mi-sha256-03", manifest.Original{Size: 7, Digest: "sha-256=x"}
+	entries[1].Encoding = "gzip, mi-sha256-03"
+	rows, err := csv.NewReader(strings.NewReader(exported(t, manifest.CSV, entries))).ReadAll()
+	if err != nil || fmt.Sprint(rows[0][7:], rows[1][7:], rows[2][7:]) != "[original_size original_digest] [7 sha-256=x] [0 ]" {
+		t.Errorf("got %q, %v", rows, err)
+	}
+	const want = "$mice_compression {\n    volatile;\n    default \"\";\n    \"/ours\" \"br\";\n}"
+	if got := exported(t, manifest.Nginx, entries); !strings.Contains(got, want) {
+		t.Errorf("got:\n%s", got)
+	}
+}
+
 func TestRefusedExportWritesNothing(t *testing.T) {
 	var many []string
 	for i := range 9000 {

@@ -46,6 +46,14 @@ func (e Entry) servedType() string {
 	return cmp.Or(e.ContentType, unknownType)
 }
 
+// ownCompression returns the coding that encode added, and not one that the source had.
+func (e Entry) ownCompression() string {
+	if e.Original == (Original{}) {
+		return ""
+	}
+	return e.PayloadEncoding()
+}
+
 func isPassedOn(name string) bool {
 	if strings.HasPrefix(name, "x-amz-meta-") {
 		return name != "x-amz-meta-digest" // an edge function would rename it

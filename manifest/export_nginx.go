@@ -20,6 +20,20 @@ const (
 	nginxBucketsPerKey = 4
 )
 
+// nginxVariables are what the export defines. Each is empty where it does not apply.
+var nginxVariables = []struct {
+	name  string
+	value func(Entry) string
+}{
+	{"$mice_digest", func(e Entry) string { return e.Digest }},
+	{"$mice_encoding", func(e Entry) string { return e.Encoding }},
+	{"$mice_compression", Entry.ownCompression},
+	{"$mice_type", Entry.servedType},
+	{"$mice_cache_control", func(e Entry) string { return e.Headers["cache-control"] }},
+	{"$mice_disposition", func(e Entry) string { return e.Headers["content-disposition"] }},
+	{"$mice_language", func(e Entry) string { return e.Headers["content-language"] }},
+}
+
 // nginxSurvey is what must be known of all entries before the first is written.
 type nginxSurvey struct {
 	count, longest int
@@ -51,7 +65,9 @@ func surveyForNginx(entries Entries) (nginxSurvey, error) {
 		_, seen := s.hasTwin[hash]
 		s.hasTwin[hash] = seen
 		s.count, s.longest = s.count+1, max(s.longest, len("/"+entry.Key))
-		s.dollar = s.dollar || strings.Contains(entry.Digest+entry.Encoding, "$")
+		for _, variable := range nginxVariables {
+			s.dollar = s.dollar || strings.Contains(variable.value(entry), "$")
+		}
 	}
 	return s, nil
 }
@@ -68,10 +84,12 @@ func exportNginx(out io.Writer, entries Entries) error {
 		// A map's values cannot escape "$", but geo's are literal.
 		fmt.Fprint(out, "geo $mice_dollar { default \"$\"; }\n")
 	}
-	if err := s.writeMap(out, entries, "$mice_digest", func(e Entry) string { return e.Digest }); err != nil {
-		return err
+	for _, variable := range nginxVariables {
+		if err := s.writeMap(out, entries, variable.name, variable.value); err != nil {
+			return err
+		}
 	}
-	return s.writeMap(out, entries, "$mice_encoding", func(e Entry) string { return e.Encoding })
+	return nil
 }
 
 func (s nginxSurvey) writeMap(out io.Writer, entries Entries, variable string, field func(Entry) string) error {
@@ -81,10 +99,13 @@ func (s nginxSurvey) writeMap(out io.Writer, entries Entries, variable string, f
 		if err != nil {
 			return err
 		}
+		if field(entry) == "" {
+			continue
+		}
 		key := nginxEscaper.Replace(s.pattern(entry.Key))
 		value := nginxEscaper.Replace(strings.ReplaceAll(field(entry), "$", "${mice_dollar}"))
 		if longer := max(len(key), len(value)); longer > nginxMaxString {
-			return fmt.Errorf("key %q needs a string of %d bytes, and nginx's limit is %d; use a shorter name", entry.Key, longer, nginxMaxString)
+			return fmt.Errorf("key %q needs a string of %d bytes, and nginx's limit is %d; use a shorter name or header", entry.Key, longer, nginxMaxString)
 		}
 		fmt.Fprintf(out, "    \"%s\" \"%s\";\n", key, value)
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/cdncheck"
 	"github.com/micebatch/micebatch/internal/testing/naive"
+	"github.com/micebatch/micebatch/internal/webclient"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sources"
 )
@@ -57,7 +58,7 @@ func check(t *testing.T, handler http.Handler, path string, entry manifest.Entry
 	return checker.Check(t.Context(), entry)
 }
 
-var patient = cdncheck.Options{StallTimeout: time.Minute}
+var patient = cdncheck.Options{Web: webclient.Config{StallTimeout: time.Minute}}
 
 const watermelon = "When I grow up, I want to be a watermelon"
 
@@ -107,7 +108,7 @@ func TestFaultsAreNamed(t *testing.T) {
 		err := check(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			tries.Add(1)
 			a.ServeHTTP(w, r)
-		}), "", entry, cdncheck.Options{Retries: 1, StallTimeout: time.Minute})
+		}), "", entry, cdncheck.Options{Web: webclient.Config{Retries: 1, StallTimeout: time.Minute}})
 		for _, want := range c.want {
 			if err == nil || !strings.Contains(err.Error(), want) || tries.Load() != c.tries {
 				t.Errorf("got %v after %d tries; want %q after %d", err, tries.Load(), want, c.tries)
@@ -119,7 +120,7 @@ func TestFaultsAreNamed(t *testing.T) {
 func TestStall(t *testing.T) {
 	entry, a := publish(watermelon, "03")
 	a.stall = true
-	if err := check(t, a, "", entry, cdncheck.Options{StallTimeout: 50 * time.Millisecond}); err == nil || !strings.Contains(err.Error(), "nothing arrived for 50ms") {
+	if err := check(t, a, "", entry, cdncheck.Options{Web: webclient.Config{StallTimeout: 50 * time.Millisecond}}); err == nil || !strings.Contains(err.Error(), "nothing arrived for 50ms") {
 		t.Fatalf("got %v", err)
 	}
 }
@@ -143,7 +144,7 @@ func TestRequest(t *testing.T) {
 	for base, want := range map[string]string{"": "/%s", "/x%2Fy": "/x%2Fy/%s", "/x/?token=1#top": "/x/%s?token=1"} {
 		want = strings.Replace(want, "%s", "a%20b%2Bc//../%C3%A9%3F%23%252F", 1)
 		err := check(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if r.RequestURI != want || r.Header.Get("Accept-Encoding") != "gzip, mi-sha256" {
+			if r.RequestURI != want || !slices.Contains([]string{"gzip, mi-sha256", fromBrowser}, r.Header.Get("Accept-Encoding")) {
 				t.Errorf("got %s with %v; want %s", r.RequestURI, r.Header, want)
 			}
 			a.ServeHTTP(w, r)

@@ -8,47 +8,56 @@ import (
 	"strings"
 
 	"github.com/micebatch/micebatch/internal/verbatim"
+	"github.com/micebatch/micebatch/internal/webclient"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 )
 
 // A download tells the network's faults from the body's.
 type download struct {
-	body    io.Reader
-	arrived func()
-	length  int64
-	broken  error
+	body   io.Reader
+	length int64
+	broken error
 }
 
 func (d *download) Read(p []byte) (int, error) {
 	n, err := d.body.Read(p)
-	d.arrived()
 	if d.length += int64(n); err != nil && err != io.EOF {
 		d.broken = err
 	}
 	return n, err
 }
 
-// compare names every difference, since together they show the cause: a stale
+// An object is one entry's check.
+type object struct {
+	manifest.Entry
+	digest  mice.Digest
+	decoder mice.Decoder
+	content content           // known once the stored body has passed
+	drifts  map[string]string // how a header differs, by its name
+}
+
+// compareStored names every difference, since together they show the cause: a stale
 // header over a right body is an old export, and both stale is an old copy.
-func (c *Checker) compare(header http.Header, body *download, entry manifest.Entry, digest mice.Digest) error {
+func (o *object) compareStored(header http.Header, body *download) error {
 	var faults []string
-	for _, err := range []error{checkEncoding(header, entry.Encoding), checkDigest(header, digest)} {
+	for _, err := range []error{checkEncoding(header, o.Encoding), checkDigest(header, o.digest)} {
 		if err != nil {
 			faults = append(faults, err.Error())
 		}
 	}
-	_, err := io.Copy(io.Discard, verbatim.NewReader(c.options.Decoder, body, digest, entry.RecordSize))
+	// No proof covers the record size in front, which only the inner reader checks.
+	err := o.learnContent(o.decoder.NewReader(verbatim.NewReader(o.decoder, body, o.digest, o.RecordSize), o.digest))
 	switch {
 	case body.broken != nil:
-		faults = append(faults, fmt.Sprintf("the download broke off after %d of %d bytes: %v", body.length, entry.EncodedSize, body.broken))
+		faults = append(faults, fmt.Sprintf("the download broke off after %d of %d bytes: %v", body.length, o.EncodedSize, body.broken))
 		if len(faults) == 1 {
-			return passingError{errors.New(faults[0])}
+			return webclient.Passing(errors.New(faults[0]))
 		}
 	case err != nil:
 		faults = append(faults, "wrong body: "+err.Error())
-	case body.length != entry.EncodedSize:
-		faults = append(faults, fmt.Sprintf("wrong body: it has %d bytes, and the manifest says %d", body.length, entry.EncodedSize))
+	case body.length != o.EncodedSize:
+		faults = append(faults, fmt.Sprintf("wrong body: it has %d bytes, and the manifest says %d", body.length, o.EncodedSize))
 	case faults != nil:
 		faults = append(faults, "the body is right")
 	default:

@@ -25,7 +25,7 @@ func exportCommand(console *report.Console) *cobra.Command {
 		Long: `Print DST's manifest for a CDN or a spreadsheet. A manifest that exceeds the
 format's limits is refused, and nothing is printed.
 
-  nginx        a file for the http block that defines $mice_digest and $mice_encoding
+  nginx        a file for the http block that gives each path's digest and headers
   cloudfront   a KeyValueStore import file, from paths to digests
   csv          a table in which no cell is taken for a formula`,
 		Example: `  micebatch export out --format nginx > mice.conf.new && mv mice.conf.new mice.conf

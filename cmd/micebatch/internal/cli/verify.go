@@ -10,6 +10,7 @@ import (
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/report"
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/settings"
 	"github.com/micebatch/micebatch/engine"
+	"github.com/micebatch/micebatch/internal/webclient"
 	"github.com/micebatch/micebatch/mice"
 )
 
@@ -63,14 +64,18 @@ func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst 
 	job := engine.VerifyJob{Options: options, Selection: f.selection.Selection, Sample: *f.sample / 100}
 	if f.url != "" {
 		checker, err := cdncheck.New(f.url, cdncheck.Options{
-			Decoder:      mice.Decoder{MaxRecordSize: f.trust.MaxRecordSize, Pool: options.Pool},
-			Retries:      int(min(f.stores.S3.Retries, math.MaxInt32)),
-			StallTimeout: f.stores.S3.StallTimeout,
+			Decoder: mice.Decoder{MaxRecordSize: f.trust.MaxRecordSize, Pool: options.Pool},
+			Web:     webclient.Config{Retries: int(min(f.stores.S3.Retries, math.MaxInt32)), StallTimeout: f.stores.S3.StallTimeout},
 		})
 		if err != nil {
 			return summary, settings.Usagef("--url: %w", err)
 		}
 		job.Check = checker.Check
+		defer func() {
+			for _, warning := range checker.Warnings() {
+				options.Report(engine.Event{Kind: engine.Warning, Reason: warning})
+			}
+		}()
 	}
 	if job.Encoded, err = opener.Encoded(dst, *f.manifest, *f.trust); err != nil {
 		return summary, err

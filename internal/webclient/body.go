@@ -2,6 +2,7 @@ package webclient
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -36,7 +37,7 @@ func (b *body) Read(p []byte) (int, error) {
 	b.stall.Reset(b.patience)
 	n, err := b.src.Read(p)
 	b.stall.Stop()
-	if b.left -= int64(n); err != nil && err != io.EOF && b.ctx.Err() != nil {
+	if b.left -= int64(n); err != nil && !errors.Is(err, io.EOF) && b.ctx.Err() != nil {
 		err = context.Cause(b.ctx)
 	}
 	return n, err

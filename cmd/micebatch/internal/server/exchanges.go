@@ -60,7 +60,7 @@ func (s *Server) answerExchange(w *response, r *http.Request) error {
 
 	file := bufio.NewReaderSize(io.NewSectionReader(reader, 0, stored.Size), int(min(stored.Size, chunkSize)))
 	start, err := file.Peek(sxg.SniffLength)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
 	contentType, body := sxg.Sniff(start), io.Reader(file)

@@ -6,9 +6,13 @@ import (
 	"os"
 
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/cli"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/crash"
 )
 
 // version is set by the linker in a release.
 var version string
 
-func main() { os.Exit(cli.Run(version, os.Args[1:])) }
+func main() {
+	crash.Abort()
+	os.Exit(cli.Run(version, os.Args[1:]))
+}

@@ -51,6 +51,22 @@ func (s shardedSite) expectSameAsOneRun(t *testing.T) {
 	}
 }
 
-func readDeployFile(name string) []byte {
-	return infallible(os.ReadFile(filepath.Join(testkit.Root(), "deploy", name)))
+func deployPath(names ...string) string {
+	return filepath.Join(testkit.Root(), "deploy", filepath.Join(names...))
+}
+
+func readDeployFile(name string) []byte { return infallible(os.ReadFile(deployPath(name))) }
+
+func TestDeployScriptsPassShellCheck(t *testing.T) {
+	scripts := append(infallible(filepath.Glob(deployPath("*", "*.sh"))), deployPath("slurm.sh"))
+	expect(t, 0, command(nil, tool(t, "shellcheck"), scripts...))
+}
+
+// fakePrograms returns a PATH on which these shell scripts come first.
+func fakePrograms(t *testing.T, scripts testkit.Tree) string {
+	folder := t.TempDir()
+	for name, script := range scripts {
+		infallible(0, os.WriteFile(filepath.Join(folder, name), []byte("#!/bin/sh\n"+script), 0o755))
+	}
+	return "PATH=" + folder + ":" + filepath.Dir(binary) + ":" + os.Getenv("PATH")
 }

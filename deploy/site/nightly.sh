@@ -1,0 +1,68 @@
+#!/usr/bin/env bash
+# Publishes a site to S3, purges what changed from CloudFront, and checks what
+# clients then get. No step runs after one that failed. It needs micebatch, jq and aws.
+#
+#   SITE             the folder to publish
+#   DESTINATION      s3://BUCKET, or s3://BUCKET/PREFIX
+#   DISTRIBUTION_ID  the CloudFront distribution in front of it
+#   SITE_URL         the URL at which clients find DESTINATION
+#   PURGE_ALL        true to purge the whole site, whatever changed
+#
+# It keeps changes.jsonl and unpurged.jsonl in the current folder, which must be outside SITE.
+set -euo pipefail
+: "${SITE:?}" "${DESTINATION:?}" "${DISTRIBUTION_ID:?}" "${SITE_URL:?}"
+
+fail() {
+	echo "nightly.sh: $1" >&2
+	exit "$2"
+}
+
+[[ ${PURGE_ALL:=false} =~ ^(true|false)$ ]] || fail "PURGE_ALL must be true or false, not $PURGE_ALL" 2
+[[ $SITE_URL =~ ^https?://[^/?]+([^?]*) ]] || fail "SITE_URL must start with https:// or http://" 2
+root=${BASH_REMATCH[1]%/}/
+[[ $(pwd -P)/ != "$(cd -- "$SITE" 2>/dev/null && pwd -P || echo none)"/* ]] ||
+	fail "the lists of changes would be published; run it from a folder outside SITE" 2
+for program in micebatch jq aws; do
+	command -v $program >/dev/null || fail "$program is not on PATH" 2
+done
+
+# Version 1 of aws does not read AWS_REGION.
+[[ -z ${AWS_REGION-} ]] || export AWS_DEFAULT_REGION=$AWS_REGION
+
+# Runs a command, and twice more if it crashes (134) or is killed for its memory (137).
+survive() {
+	local status
+	for _ in 1 2 3; do
+		"$@" && return
+		status=$?
+		[[ $status == 13[47] ]] || break
+	done
+	return "$status"
+}
+
+# The next run may not list these changes again, so they are kept until they are purged.
+keep_changes() {
+	[[ ! -e changes.jsonl ]] || { cat changes.jsonl >>unpurged.jsonl && rm changes.jsonl; }
+}
+
+encode() {
+	keep_changes &&
+		micebatch encode --profile site --compress br --delete --changes changes.jsonl -- "$SITE" "$DESTINATION" &&
+		keep_changes
+}
+
+purge() {
+	local id
+	jq --slurp --arg root "$root" --argjson all "$PURGE_ALL" --arg reference "micebatch-$(date +%s)-$$" \
+		--from-file "$(dirname "$0")/invalidation.jq" unpurged.jsonl >invalidation.json
+	if [[ -s invalidation.json ]]; then
+		id=$(aws cloudfront create-invalidation --distribution-id "$DISTRIBUTION_ID" \
+			--invalidation-batch file://invalidation.json --query Invalidation.Id --output text)
+		aws cloudfront wait invalidation-completed --distribution-id "$DISTRIBUTION_ID" --id "$id"
+	fi
+	rm unpurged.jsonl invalidation.json
+}
+
+survive encode
+purge
+survive micebatch verify --url "$SITE_URL" -- "$DESTINATION"

@@ -11,7 +11,18 @@ set -euo pipefail
 
 if [[ ${1-} == --in-job ]]; then
 	shift
-	exec micebatch "$@"
+	# Slurm signals micebatch too. This shell stays until that has cleaned up.
+	trap : INT TERM
+	# If this shell is killed, micebatch must not live on and keep its shard's lock.
+	tied=(setpriv --pdeathsig KILL)
+	"${tied[@]}" true 2>/dev/null || tied=(env)
+	# Slurm requeues only after a node's failure, so a crash (134) is retried here.
+	for _ in 1 2 3; do
+		"${tied[@]}" micebatch "$@" && exit
+		status=$?
+		[[ $status == 134 ]] || break
+	done
+	exit "$status"
 fi
 if [[ ($# != 3 && $# != 5) || ! $3 =~ ^[1-9][0-9]*$ ]]; then
 	echo "usage: bash slurm.sh SRC DST SHARDS [RUN_ID TASKS]" >&2

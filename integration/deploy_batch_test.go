@@ -2,9 +2,11 @@ package integration
 
 import (
 	"encoding/json"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"path"
 	"reflect"
 	"slices"
 	"testing"
@@ -56,6 +58,12 @@ func TestAWSBatchArrayJob(t *testing.T) {
 	expectEnum(t, definition.Type)
 	expectEnum(t, definition.PlatformCapabilities[0])
 	expectEnum(t, definition.RetryStrategy.EvaluateOnExit[0].Action)
+	// Batch retries every exit that no rule names, so a crash is retried unless a pattern catches it.
+	for _, rule := range definition.RetryStrategy.EvaluateOnExit {
+		if infallible(path.Match(*rule.OnExitCode, fmt.Sprint(exitCrashed))) || *definition.RetryStrategy.Attempts < 2 {
+			t.Error("a crash is not retried")
+		}
+	}
 	for _, resource := range definition.ContainerProperties.ResourceRequirements {
 		expectEnum(t, resource.Type)
 	}

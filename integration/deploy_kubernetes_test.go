@@ -1,61 +1,132 @@
 package integration
 
 import (
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
 	"testing"
 
-	batchv1 "k8s.io/api/batch/v1"
-	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"sigs.k8s.io/json"
-	"sigs.k8s.io/yaml"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
-// readKubernetes decodes as the API server's strict mode does: a field that is
-// unknown, repeated, in the wrong case or of the wrong type is an error.
-func readKubernetes[T batchv1.Job | batchv1.CronJob](t *testing.T, name, kind string) (object T) {
-	t.Helper()
-	data := infallible(yaml.YAMLToJSONStrict(readDeployFile("kubernetes/" + name)))
-	if faults, err := json.UnmarshalStrict(data, &object); err != nil || len(faults) > 0 {
-		t.Fatalf("%s: %v %v", name, err, faults)
+const exitCrashed = 134
+
+func TestKubernetes(t *testing.T) {
+	plane := startControlPlane(t)
+	for name, test := range map[string]func(*testing.T, kubeClient){
+		"accepted": testFilesAreAccepted, "nightly": testCronJob, "sharded": testShardedRun, "failed": testFailedShard,
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			test(t, plane.namespace(t, name))
+		})
 	}
-	var meta metav1.TypeMeta
-	if err := yaml.Unmarshal(data, &meta); err != nil || meta.GroupVersionKind() != batchv1.SchemeGroupVersion.WithKind(kind) {
-		t.Fatalf("%s is a %v, %v", name, meta, err)
-	}
-	return object
 }
 
-// jobArgs checks what the types leave open, and returns the command line.
-func jobArgs(t *testing.T, job batchv1.JobSpec) []string {
-	t.Helper()
-	pod := job.Template.Spec
-	container := pod.Containers[0]
-	if pod.RestartPolicy != corev1.RestartPolicyNever {
-		t.Error("a pod failure policy needs restartPolicy: Never")
+func testFilesAreAccepted(t *testing.T, k kubeClient) {
+	args := []string{"create", "--validate=strict", "--dry-run=server", "-f"}
+	if got := k.run(append(args, deployPath("kubernetes"))...); strings.Count(got, " created") != 3 {
+		t.Errorf("the server took only:\n%s", got)
 	}
-	if mount := container.VolumeMounts[0]; mount.MountPath != "/tmp" || mount.Name != pod.Volumes[0].Name {
-		t.Error("the read-only container has no /tmp")
+	for _, name := range []string{"cronjob.yaml", "indexed-job.yaml", "merge-job.yaml"} {
+		got := k.run(append(args, deployPath("kubernetes", name), "-o=jsonpath={..volumeMounts[0].mountPath}")...)
+		if got != "/tmp" {
+			t.Errorf("%s: the read-only container has no /tmp, but %q", name, got)
+		}
 	}
-	return container.Args
+	// This fits the types, so only a server can refuse it.
+	wrong := editedKubernetes(t, "restartPolicy: Never", "restartPolicy: OnFailure")
+	expect(t, 1, k.command(append(args, filepath.Join(wrong, "indexed-job.yaml"))...))
 }
 
-func TestKubernetesCronJob(t *testing.T) {
-	site, cron := startShardedSite(t), readKubernetes[batchv1.CronJob](t, "cronjob.yaml", "CronJob")
-	if cron.Spec.ConcurrencyPolicy != batchv1.ForbidConcurrent {
-		t.Error("runs may overlap")
+// crashingOnce is a container in which each command crashes the first time that it runs.
+func crashingOnce(t *testing.T, site shardedSite, runs map[string]int) func(args, env []string) int {
+	return func(args, env []string) int {
+		if runs[args[0]]++; runs[args[0]] == 1 {
+			return exitCrashed
+		}
+		got := micebatch(t, slices.Concat(site.env, env), args...)
+		if slices.Contains(args, "--profile=nightly") && got.stdout+got.stderr != "" {
+			t.Errorf("a good nightly run printed %+v", got)
+		}
+		return 0
 	}
-	if got := micebatch(t, site.env, jobArgs(t, cron.Spec.JobTemplate.Spec)...); got.stdout+got.stderr != "" {
-		t.Errorf("a good nightly run printed %+v", got)
+}
+
+func testCronJob(t *testing.T, k kubeClient) {
+	site, runs := startShardedSite(t), map[string]int{}
+	k.run("create", "-f", deployPath("kubernetes", "cronjob.yaml"))
+	if policy := k.run("get", "cronjob/micebatch-nightly", "-o=jsonpath={.spec.concurrencyPolicy}"); policy != "Forbid" {
+		t.Errorf("runs may overlap: %s", policy)
+	}
+	k.run("create", "job", "tonight", "--from=cronjob/micebatch-nightly")
+	got := k.playNode(k.command("wait", "--for=condition=Complete", "--timeout=2m", "job/tonight"), crashingOnce(t, site, runs))
+	if got.code != 0 || runs["encode"] != 2 {
+		t.Fatalf("%+v after %v", got, runs)
 	}
 	site.expectSameAsOneRun(t)
 }
 
-func TestKubernetesIndexedJob(t *testing.T) {
-	site, job := startShardedSite(t), readKubernetes[batchv1.Job](t, "indexed-job.yaml", "Job").Spec
-	if *job.CompletionMode != batchv1.IndexedCompletion {
-		t.Fatal("the pods would get no index")
+func testShardedRun(t *testing.T, k kubeClient) {
+	site, runs, ids := startShardedSite(t), map[string]int{}, map[string]bool{}
+	container := crashingOnce(t, site, runs)
+	got := k.playNode(runScript(k, deployPath("kubernetes")), func(args, env []string) int {
+		for _, variable := range env {
+			if id, found := strings.CutPrefix(variable, "MICEBATCH_RUN_ID="); found {
+				ids[id] = true
+			}
+		}
+		return container(args, env)
+	})
+	if got.code != 0 || runs["encode"] != 5 || runs["merge"] != 2 || len(ids) != 1 || ids[""] {
+		t.Fatalf("%+v after %v, with the run ids %v", got, runs, ids)
 	}
-	site.runArray(t, "JOB_COMPLETION_INDEX", *job.Completions, jobArgs(t, job))
-	micebatch(t, site.env, jobArgs(t, readKubernetes[batchv1.Job](t, "merge-job.yaml", "Job").Spec)...)
 	site.expectSameAsOneRun(t)
+}
+
+func testFailedShard(t *testing.T, k kubeClient) {
+	failing := func(code int) func(args, env []string) int {
+		return func(args, env []string) int {
+			if args[0] != "encode" {
+				t.Errorf("%v ran after a shard had failed", args)
+			}
+			if slices.Contains(env, "JOB_COMPLETION_INDEX=2") {
+				return code
+			}
+			return 0
+		}
+	}
+	k.run("create", "-f", deployPath("kubernetes", "merge-job.yaml"))
+	if got := expect(t, 3, runScript(k, deployPath("kubernetes"), "merge")); !strings.Contains(got.stderr, "still running") {
+		t.Errorf("a Job at work: %+v", got)
+	}
+	k.playNode(k.command("wait", "--for=condition=Complete", "--timeout=2m", "job/micebatch-merge"), func(_, _ []string) int { return 0 })
+
+	// The three retries would take over a minute.
+	impatient := editedKubernetes(t, "backoffLimitPerIndex: 3", "backoffLimitPerIndex: 0")
+	if got := k.playNode(runScript(k, impatient), failing(1)); got.code != 1 || !strings.Contains(got.stderr, "failed in shards 2:") {
+		t.Errorf("failed objects: %+v", got)
+	}
+	if got := k.playNode(runScript(k, deployPath("kubernetes")), failing(2)); got.code != 1 || !strings.Contains(got.stderr, "exit code 2") {
+		t.Errorf("wrong usage: %+v", got)
+	}
+	merges := 0
+	got := k.playNode(runScript(k, deployPath("kubernetes"), "merge"), func(_, _ []string) int { merges++; return 3 })
+	if got.code != 1 || merges != 1 || !strings.Contains(got.stderr, "micebatch-merge failed") {
+		t.Errorf("a refused merge ran %d times: %+v", merges, got)
+	}
+}
+
+func runScript(k kubeClient, folder string, args ...string) *exec.Cmd {
+	return command(k.env, "bash", append([]string{filepath.Join(folder, "run.sh")}, args...)...)
+}
+
+// editedKubernetes returns a copy of the folder with one text replaced.
+func editedKubernetes(t *testing.T, old, with string) string {
+	files := testkit.ReadTree(t, deployPath("kubernetes"))
+	for name, text := range files {
+		files[name] = strings.ReplaceAll(text, old, with)
+	}
+	return files.Write(t, t.TempDir())
 }

@@ -88,3 +88,23 @@ func TestSlurmArrayWithAKilledTask(t *testing.T) {
 	expectEnd(merge, "0:0")
 	site.expectSameAsOneRun(t)
 }
+
+func TestSlurmTaskRetriesOnlyACrash(t *testing.T) {
+	for _, c := range []struct {
+		program    string
+		code, runs int
+	}{
+		{`[ "$(wc -l <runs)" = 2 ] || kill -ABRT $$`, 0, 2},
+		{"kill -ABRT $$", exitCrashed, 3},
+		{"exit 1", 1, 1},
+		{"exit 2", 2, 1},
+	} {
+		path := fakePrograms(t, testkit.Tree{"micebatch": "ulimit -c 0; echo >>runs; " + c.program})
+		cmd := command([]string{path}, "bash", deployPath("slurm.sh"), "--in-job", "merge")
+		cmd.Dir = t.TempDir()
+		expect(t, c.code, cmd)
+		if runs := len(testkit.ReadTree(t, cmd.Dir)["runs"]); runs != c.runs {
+			t.Errorf("%s: %d runs, want %d", c.program, runs, c.runs)
+		}
+	}
+}

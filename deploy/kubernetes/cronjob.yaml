@@ -17,7 +17,7 @@ spec:
           # An eviction is not the job's fault; the next pod resumes.
           - action: Ignore
             onPodConditions: [{type: DisruptionTarget, status: "True"}]
-          # Wrong usage would fail the same way again.
+          # Wrong usage would fail the same way again. A crash (134) is retried.
           - action: FailJob
             onExitCodes: {operator: In, values: [2]}
       template:

@@ -1,5 +1,5 @@
-# One run in four shards; merge-job.yaml follows it. Needs Kubernetes 1.29.
-# Set the image, the region and the two locations, and a new run id for each run.
+# One run in four shards. run.sh starts it, and then merge-job.yaml. Needs Kubernetes 1.29.
+# Set the image, the region and the two locations.
 apiVersion: batch/v1
 kind: Job
 metadata:
@@ -15,7 +15,7 @@ spec:
       # An eviction is not the job's fault; the next pod resumes.
       - action: Ignore
         onPodConditions: [{type: DisruptionTarget, status: "True"}]
-      # Wrong usage would fail the same way again.
+      # Wrong usage would fail the same way again. A crash (134) is retried.
       - action: FailJob
         onExitCodes: {operator: In, values: [2]}
   template:
@@ -34,9 +34,12 @@ spec:
             - s3://assets/site
             - s3://cdn/site
             - --shard=auto/4
-            - --run-id=run-1
           env:
             - {name: AWS_REGION, value: us-east-1}
+            # The Job's UID is the same for all shards, and new for each run.
+            - name: MICEBATCH_RUN_ID
+              valueFrom:
+                fieldRef: {fieldPath: "metadata.labels['batch.kubernetes.io/controller-uid']"}
           resources:
             requests: {cpu: "4", memory: 1Gi}
             limits: {memory: 1Gi}

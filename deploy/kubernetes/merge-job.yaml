@@ -1,11 +1,19 @@
-# Joins the shards of indexed-job.yaml. Create it once that Job has ended.
+# Joins the shards of indexed-job.yaml. run.sh starts it once that Job has ended.
 apiVersion: batch/v1
 kind: Job
 metadata:
   name: micebatch-merge
 spec:
-  # A refusal names the shards to run again; trying again would not change it.
-  backoffLimit: 0
+  backoffLimit: 2
+  podFailurePolicy:
+    rules:
+      # An eviction is not the job's fault.
+      - action: Ignore
+        onPodConditions: [{type: DisruptionTarget, status: "True"}]
+      # Trying again would not change a refusal, which names the shards to run again.
+      # A crash (134) is retried.
+      - action: FailJob
+        onExitCodes: {operator: In, values: [1, 2, 3]}
   template:
     spec:
       restartPolicy: Never

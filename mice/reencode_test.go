@@ -13,14 +13,14 @@ import (
 	"github.com/micebatch/micebatch/mice"
 )
 
-// Records of this size are a segment each.
-const hugeRecord = 2<<20 + 1
+// A segment of large records serves many segments of small ones.
+const large, small = 8192, 16
 
 func TestReencodeReadsEachByteOnce(t *testing.T) {
-	payload := testkit.Bytes(3, 2*hugeRecord+999)
-	sizes := []int{1000, 4096, 100_000, hugeRecord}
+	const huge = 2<<20 + 1 // a segment by itself
+	payload, sizes := testkit.Bytes(3, 2*huge+999), []int{1000, 4096, 100_000, huge}
 	if testing.Short() {
-		sizes = []int{1000, hugeRecord}
+		payload, sizes = payload[:2*mice.SegmentSize(large)+999], []int{100, large}
 	}
 	var samples []sample
 	for _, size := range sizes {
@@ -46,9 +46,9 @@ func TestReencodeReadsEachByteOnce(t *testing.T) {
 	}
 }
 
-// No read of a record is answered until all three have been asked for.
-func TestReencodeChecksHugeRecordsSideBySide(t *testing.T) {
-	old := newSample(testkit.Bytes(4, 3*hugeRecord), hugeRecord, mice.Draft03)
+// No read of a segment is answered until all three have been asked for.
+func TestReencodeChecksOldSegmentsSideBySide(t *testing.T) {
+	old := newSample(testkit.Bytes(4, 3*mice.SegmentSize(large)), large, mice.Draft03)
 	var asked sync.WaitGroup
 	asked.Add(3)
 	together := make(chan struct{})
@@ -65,19 +65,20 @@ func TestReencodeChecksHugeRecordsSideBySide(t *testing.T) {
 		return bytes.NewReader(old.body).ReadAt(p, offset)
 	}), int64(len(old.body)), old.digest)
 	wantCause(t, err, nil)
-	_, err = mice.Encoder{Pool: newPool(t, "auto", 3)}.ReencodeAt(t.Context(), nil, body)
+	_, err = mice.Encoder{RecordSize: small, Pool: newPool(t, "auto", 3)}.ReencodeAt(t.Context(), nil, body)
 	wantCause(t, err, nil)
 }
 
-func TestReencodeFindsDamageInEachHugeRecord(t *testing.T) {
-	old := newSample(testkit.Bytes(5, 3*hugeRecord), hugeRecord, mice.Draft03)
-	const prefix, stride = 8, hugeRecord + 32
-	for _, at := range []int{prefix, prefix + stride - 1, prefix + stride, len(old.body) - 1} {
+func TestReencodeFindsDamageAtOldSeams(t *testing.T) {
+	old := newSample(testkit.Bytes(5, 3*mice.SegmentSize(large)), large, mice.Draft03)
+	const prefix = 8
+	seam := prefix + mice.SegmentSize(large)/large*(large+32)
+	for _, at := range []int{prefix, seam - 1, seam, len(old.body) - 1} {
 		damaged := slices.Clone(old.body)
 		damaged[at] ^= 1
 		body, err := mice.Decoder{}.Open(bytes.NewReader(damaged), int64(len(damaged)), old.digest)
 		wantCause(t, err, nil)
-		_, err = mice.Encoder{Pool: newPool(t, "auto", 3)}.ReencodeAt(t.Context(), nil, body)
+		_, err = mice.Encoder{RecordSize: small, Pool: newPool(t, "auto", 3)}.ReencodeAt(t.Context(), nil, body)
 		wantCause(t, err, mice.ErrCorrupt)
 	}
 }

@@ -77,7 +77,7 @@ linters:
         sources:
           list-mode: lax
           files: ["**/sources/**", "!$test"]
-          allow: [github.com/micebatch/micebatch/internal, github.com/micebatch/micebatch/sources$]
+          allow: [github.com/micebatch/micebatch/internal, github.com/micebatch/micebatch/sources/s3/internal, github.com/micebatch/micebatch/sources$]
           deny: &project
             - { pkg: github.com/micebatch/micebatch, desc: "data flows one way; see docs/architecture.md" }
         sinks:

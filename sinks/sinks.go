@@ -98,3 +98,12 @@ type Lock interface {
 	// Release ends the lock, even if its context is done.
 	Release() error
 }
+
+// Respeller is an optional interface of sinks that may take two keys for one, as
+// some take NFC and NFD. Such a sink refuses, with ErrConflict, a key whose twin it
+// holds, but it cannot see what another shard is about to write.
+type Respeller interface {
+	// Spelling returns the key under which the sink files this one. That is the key
+	// itself for nearly all, and then takes no time. It may write to the sink.
+	Spelling(ctx context.Context, key string) (string, error)
+}

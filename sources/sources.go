@@ -18,6 +18,9 @@ const StateFolder = ".micebatch/"
 var (
 	// ErrChanged means that the object is no longer the version that was listed.
 	ErrChanged = errors.New("it changed while it was being read")
+	// ErrListAgain ends a listing that turned out to be out of order, so that keys
+	// may be missing among those it yielded. The source's next listing will be right.
+	ErrListAgain = errors.New("the listing must start again")
 	// ErrUnavailable means that no other object would fare better, as with bad
 	// credentials, a missing bucket or a dead endpoint.
 	ErrUnavailable = errors.New("the source is unavailable")
@@ -86,8 +89,9 @@ const (
 type Reader interface {
 	io.ReaderAt
 	// Headers returns the stored Content-Type, Content-Encoding, Cache-Control,
-	// Content-Disposition, Content-Language and x-amz-meta-* headers, under
-	// lower-case names. The caller must not change the map, which may be nil.
+	// Content-Disposition, Content-Language, Expires,
+	// x-amz-website-redirect-location and x-amz-meta-* headers, under lower-case
+	// names. The caller must not change the map, which may be nil.
 	Headers() (map[string]string, error)
 	// Check returns ErrChanged unless all reads so far saw the version that was
 	// opened. Bytes must not be published before it has passed.

@@ -14,9 +14,7 @@ import (
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
-	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
-	"github.com/aws/smithy-go/logging"
 
 	"github.com/micebatch/micebatch/internal/bandwidth"
 )
@@ -31,7 +29,8 @@ const (
 // Config says how to reach a store. The zero value follows the standard AWS
 // variables, files and credential chain.
 type Config struct {
-	// Endpoint is the URL of a compatible store, which is addressed in path style.
+	// Endpoint is the URL of a compatible store. It is addressed in path style, unless
+	// the profile's addressing_style says otherwise.
 	Endpoint string
 	// Region is a first guess. The store's own answer replaces it.
 	Region string
@@ -47,14 +46,20 @@ type Config struct {
 	Connections int
 	// Bandwidth, if set, limits the bodies of all the clients that share it.
 	Bandwidth *bandwidth.Limit
+	// RequesterPays accepts the charges of a bucket that bills those who use it.
+	RequesterPays bool
+	// Login, if set, asks for MFA codes, and shares credentials between clients.
+	Login *Login
 }
 
 // A Client sends requests about one bucket.
 type Client struct {
 	Bucket *string
 
-	api         atomic.Pointer[s3.Client] // replaced when the region turns out wrong
-	credentials aws.CredentialsProvider   // nil if anonymous
+	api         atomic.Pointer[s3.Client] // replaced when the bucket turns out to be elsewhere
+	endpoint    string                    // as it was given; "" for AWS
+	credentials *keyring                  // nil if anonymous
+	uplink      *uplink
 	retries     int
 	stall       time.Duration
 	slots       chan struct{}
@@ -73,19 +78,23 @@ func New(ctx context.Context, bucket string, c Config, unavailable error) (*Clie
 		slots:       make(chan struct{}, cmp.Or(max(c.Connections, 0), DefaultConnections)),
 		unavailable: unavailable,
 	}
-	// Only this kind of client takes AWS_CA_BUNDLE.
-	loaded, err := config.LoadDefaultConfig(ctx, config.WithHTTPClient(awshttp.NewBuildableClient()),
-		config.WithSharedConfigProfile(c.Profile), config.WithRegion(c.Region), config.WithLogger(logging.Nop{}))
+	client.uplink = newUplink(cap(client.slots))
+	login := cmp.Or(c.Login, NewLogin(nil))
+	loaded, err := login.load(ctx, c)
 	if err != nil {
-		return nil, fmt.Errorf("%w: reading the AWS configuration: %w", unavailable, err)
-	}
-	if !c.Anonymous {
-		client.credentials = loaded.Credentials
+		return nil, settingsError{fmt.Errorf("reading the AWS configuration: %w", err), unavailable}
 	}
 	api := s3.NewFromConfig(loaded, func(o *s3.Options) {
 		o.Region = cmp.Or(o.Region, "us-east-1")
-		if o.Credentials = client.credentials; c.Anonymous {
-			o.DisableS3ExpressSessionAuth = aws.Bool(true) // or the SDK panics on a directory bucket
+		if c.Anonymous {
+			o.Credentials, o.DisableS3ExpressSessionAuth = nil, aws.Bool(true) // or the SDK panics on a directory bucket
+		} else {
+			client.credentials = login.keyring(c, loaded)
+			o.Credentials = client.credentials
+		}
+		o.APIOptions = append(o.APIOptions, unsignedAcceptEncoding)
+		if c.RequesterPays {
+			WithHeader("X-Amz-Request-Payer", "requester")(o)
 		}
 		// The SDK's retries cover no bodies, and its quota fails a burst of 503s.
 		o.Retryer, o.RetryMaxAttempts = aws.NopRetryer{}, 0
@@ -93,14 +102,23 @@ func New(ctx context.Context, bucket string, c Config, unavailable error) (*Clie
 		if c.Endpoint != "" {
 			o.BaseEndpoint = &c.Endpoint
 		}
-		o.UsePathStyle = o.BaseEndpoint != nil
+		client.endpoint = aws.ToString(o.BaseEndpoint)
+		o.UsePathStyle, err = usesPathStyle(c.Profile, o.BaseEndpoint != nil)
 	})
 	client.api.Store(api)
-	if err := CheckEndpoint(client.Endpoint()); err != nil {
-		return nil, fmt.Errorf("%w: %w", unavailable, err)
+	if err := cmp.Or(err, CheckEndpoint(client.endpoint)); err != nil {
+		return nil, settingsError{err, unavailable}
 	}
 	return client, nil
 }
+
+// A settingsError makes a store unavailable, and does not blame it in words.
+type settingsError struct {
+	error
+	unavailable error
+}
+
+func (e settingsError) Unwrap() []error { return []error{e.error, e.unavailable} }
 
 // CheckEndpoint accepts "" and usable URLs. Its errors do not quote the URL,
 // which may hold a password.
@@ -119,13 +137,10 @@ func CheckEndpoint(endpoint string) error {
 // Options returns the SDK's settings, from wherever they came.
 func (c *Client) Options() s3.Options { return c.api.Load().Options() }
 
-// Endpoint returns the URL of a compatible store, or "" for AWS.
-func (c *Client) Endpoint() string { return aws.ToString(c.Options().BaseEndpoint) }
-
 // Service names the bucket in a way that tells apart the stores on which one name
 // means two buckets, and not the spellings of one store's address.
 func (c *Client) Service() string {
-	endpoint, _ := url.Parse(strings.ToLower(c.Endpoint())) // New has checked it
+	endpoint, _ := url.Parse(strings.ToLower(c.endpoint)) // New has checked it
 	if strings.HasSuffix(endpoint.Hostname(), ".amazonaws.com") {
 		endpoint = new(url.URL)
 	}

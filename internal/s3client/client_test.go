@@ -65,7 +65,8 @@ func TestWhatIsRetried(t *testing.T) {
 		"unknown key id":  {s3test.Refusing(403, "InvalidAccessKeyId"), 1, true},
 		"unknown user":    {s3test.Refusing(404, "XAdminUserNotFound"), 1, true},
 		"wrong secret":    {s3test.Refusing(403, "SignatureDoesNotMatch"), 1, true},
-		"expired":         {s3test.Refusing(400, "ExpiredToken"), 1, true},
+		"expired":         {s3test.Refusing(400, "ExpiredToken"), 3, false},
+		"waited too long": {s3test.Refusing(403, "RequestTimeTooSkewed"), 3, false},
 		"missing bucket":  {s3test.Refusing(404, "NoSuchBucket"), 1, true},
 	} {
 		t.Run(name, func(t *testing.T) {

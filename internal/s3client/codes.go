@@ -6,13 +6,15 @@ import "net/http"
 type meaning struct {
 	transient bool // another try may succeed
 	setup     bool // no other request would
+	stale     bool // a new signature may cure it
 	hint      string
 }
 
 var (
 	passing        = meaning{transient: true}
 	badCredentials = meaning{setup: true, hint: "check the credentials, and that they are meant for this endpoint"}
-	oldCredentials = meaning{setup: true, hint: "renew the credentials and run the same command again"}
+	oldCredentials = meaning{setup: true, stale: true, hint: "renew the credentials and run the same command again"}
+	badClock       = meaning{setup: true, stale: true, hint: "set this machine's clock"}
 	badBucket      = meaning{setup: true, hint: "check the bucket's name and the endpoint"}
 	badRegion      = meaning{setup: true, hint: "set the bucket's region"}
 )
@@ -34,6 +36,7 @@ var meanings = map[string]meaning{
 	"InvalidToken":          badCredentials,
 	"AccountProblem":        badCredentials,
 	"ExpiredToken":          oldCredentials,
+	"ExpiredTokenException": oldCredentials,
 	"TokenRefreshRequired":  oldCredentials,
 	"NoSuchBucket":          badBucket,
 	"InvalidBucketName":     badBucket,
@@ -42,8 +45,11 @@ var meanings = map[string]meaning{
 	"AuthorizationHeaderMalformed":       badRegion,
 	"IllegalLocationConstraintException": badRegion,
 
-	"RequestTimeTooSkewed": {setup: true, hint: "set this machine's clock"},
-	"InvalidStorageClass":  {setup: true, hint: "choose a storage class that this store has"},
+	"RequestTimeTooSkewed":          badClock,
+	"RequestExpired":                badClock,
+	"AccessControlListNotSupported": {setup: true, hint: "the bucket has ACLs turned off, so set none"},
+	"InvalidTag":                    {setup: true, hint: "S3 allows letters, digits, spaces and + - = . _ : / @ in a tag"},
+	"InvalidStorageClass":           {setup: true, hint: "choose a storage class that this store has"},
 
 	"AccessDenied":       {hint: "check what the credentials' policy allows"},
 	"InvalidObjectState": {hint: "it is archived: restore it, then run again"},
@@ -54,7 +60,7 @@ var meanings = map[string]meaning{
 func statusMeaning(status int) meaning {
 	switch {
 	case status == http.StatusNotImplemented:
-		return meaning{hint: "if the store lacks CRC checksums, set AWS_REQUEST_CHECKSUM_CALCULATION=when_required"}
+		return meaning{hint: "the store may lack ACLs or tags; if it lacks CRC checksums, set AWS_REQUEST_CHECKSUM_CALCULATION=when_required"}
 	case status >= 500, status == http.StatusTooManyRequests, status == http.StatusRequestTimeout:
 		return passing
 	case status == http.StatusUnauthorized:

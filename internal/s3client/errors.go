@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"net"
 	"net/http"
+	"net/url"
 	"regexp"
 	"strings"
 
@@ -26,7 +27,9 @@ type Error struct {
 
 	text, hint  string
 	cause       error
-	region      string // where the store says that the bucket is
+	region      string   // where the store says that the bucket is
+	location    *url.URL // where it redirects to
+	stale       bool     // a new signature may cure it
 	transient   bool
 	unreachable bool
 	setup       bool // the settings are at fault
@@ -44,12 +47,20 @@ func (e *Error) Error() string {
 
 func (e *Error) Unwrap() error { return e.cause }
 
+func (e *Error) stalled() bool { return e != nil && errors.Is(e.cause, errStalled) }
+
 // Answer returns the store's status and error code, or zero values if it gave none.
 func Answer(err error) (status int, code string) {
 	if failure, ok := errors.AsType[*Error](err); ok {
 		return failure.Status, failure.Code
 	}
 	return 0, ""
+}
+
+// IsThrottled reports whether the SDK's error asks for fewer requests.
+func IsThrottled(err error) bool {
+	answer, answered := errors.AsType[*smithyhttp.ResponseError](err)
+	return answered && answer.HTTPStatusCode() == http.StatusTooManyRequests
 }
 
 // Transient marks an error of a Try's own, such as a body cut short, as worth
@@ -122,7 +133,7 @@ func (e *Error) explainRefusal(response *http.Response, refusal smithy.APIError)
 	e.Status, e.Code = response.StatusCode, refusal.ErrorCode()
 	e.text = fmt.Sprintf("%s (HTTP %d)", e.Code, e.Status)
 	if message := strings.TrimRight(refusal.ErrorMessage(), ". "); message != "" {
-		e.text += ": " + message
+		e.text += ": " + withoutStandIns(message)
 	}
 	e.region = response.Header.Get("X-Amz-Bucket-Region")
 	if match := expectedRegion.FindStringSubmatch(e.text); match != nil {
@@ -132,7 +143,11 @@ func (e *Error) explainRefusal(response *http.Response, refusal smithy.APIError)
 	if !known {
 		meaning = statusMeaning(e.Status)
 	}
-	e.hint, e.transient, e.setup = meaning.hint, meaning.transient, meaning.setup
+	e.hint, e.transient, e.setup, e.stale = meaning.hint, meaning.transient, meaning.setup, meaning.stale
+	if to, err := response.Location(); err == nil && e.Status/100 == 3 {
+		e.location, e.text = to, e.text+", pointing to "+to.Scheme+"://"+to.Host
+		e.hint = "set the bucket's region, or its endpoint if you trust that one"
+	}
 	if e.Code == "NoSuchKey" || e.Code == "NotFound" {
 		e.cause = fs.ErrNotExist
 	}

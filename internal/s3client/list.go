@@ -22,78 +22,104 @@ type Item struct {
 	Modified time.Time
 }
 
-// List yields the objects below prefix in the store's order. It fetches each page
-// while the one before is being used.
-func (c *Client) List(ctx context.Context, prefix string) iter.Seq2[Item, error] {
-	type page struct {
-		items []Item
-		next  *string
-		err   error
-	}
+// A PageRequest asks for the keys below Prefix: those that follow Token if it is
+// set, and else those after the key After, which need not exist.
+type PageRequest struct {
+	Prefix, After, Token string
+	Limit                int32 // the store's own if zero
+}
+
+// A Page is one answer of a listing, in the store's order. It may be empty and
+// still not be the last.
+type Page struct {
+	Items []Item
+	Next  string // the token for the next page, or "" at the end
+}
+
+var errNoWayOn = errors.New("the store cut the listing short and gave no way to go on")
+
+// A Pager fetches pages, as [Client.ListPage] does.
+type Pager func(context.Context, PageRequest) (Page, error)
+
+// Follow yields the items of a page and of all that follow it, one request at a time.
+func (fetch Pager) Follow(ctx context.Context, request PageRequest) iter.Seq2[Item, error] {
 	return func(yield func(Item, error) bool) {
-		ctx, cancel := context.WithCancel(ctx)
-		defer cancel()
-		pages := make(chan page, 1)
-		fetch := func(token *string) {
-			items, next, err := c.listPage(ctx, prefix, token)
-			pages <- page{items, next, err}
-		}
-		fetch(nil)
-		for more := true; more; {
-			current := <-pages
-			if current.err != nil {
-				yield(Item{}, current.err)
+		request, remembered := request, ""
+		for count := 1; ; count++ {
+			page, err := fetch(ctx, request)
+			if err == nil && page.Next != "" && page.Next == remembered {
+				err = errNoWayOn
+			}
+			if err != nil {
+				yield(Item{}, err)
 				return
 			}
-			if more = current.next != nil; more {
-				go fetch(current.next)
-			}
-			for _, item := range current.items {
+			for _, item := range page.Items {
 				if !yield(item, nil) {
 					return
 				}
+			}
+			if request.Token = page.Next; page.Next == "" {
+				return
+			}
+			if count&(count-1) == 0 { // Brent's way to find tokens that go round in a circle
+				remembered = page.Next
 			}
 		}
 	}
 }
 
-func (c *Client) listPage(ctx context.Context, prefix string, token *string) (items []Item, next *string, err error) {
-	var page *s3.ListObjectsV2Output
-	err = c.Do(ctx, func(ctx context.Context, api *s3.Client) (err error) {
-		page, err = api.ListObjectsV2(ctx, &s3.ListObjectsV2Input{
-			Bucket: c.Bucket, Prefix: &prefix, ContinuationToken: token, EncodingType: types.EncodingTypeUrl,
-		})
+// List yields the objects below prefix in the store's order.
+func (c *Client) List(ctx context.Context, prefix string) iter.Seq2[Item, error] {
+	return Pager(c.ListPage).Follow(ctx, PageRequest{Prefix: prefix})
+}
+
+// ListPage sends one request of a listing.
+func (c *Client) ListPage(ctx context.Context, r PageRequest) (Page, error) {
+	request := &s3.ListObjectsV2Input{Bucket: c.Bucket, Prefix: &r.Prefix, EncodingType: types.EncodingTypeUrl}
+	if r.Token != "" {
+		request.ContinuationToken = &r.Token
+	} else if r.After != "" {
+		request.StartAfter = &r.After
+	}
+	if r.Limit > 0 {
+		request.MaxKeys = &r.Limit
+	}
+	var answer *s3.ListObjectsV2Output
+	err := c.Do(ctx, func(ctx context.Context, api *s3.Client) (err error) {
+		answer, err = api.ListObjectsV2(ctx, request)
 		// The SDK takes an empty body, or a web page, for an empty bucket.
-		if err == nil && page.IsTruncated == nil && page.Name == nil {
+		if err == nil && answer.IsTruncated == nil && answer.Name == nil {
 			return Transient(errors.New("the answer is not an S3 listing"))
 		}
 		return err
 	})
 	if err != nil {
-		return nil, nil, err
+		return Page{}, err
 	}
-	if aws.ToBool(page.IsTruncated) {
-		if next = page.NextContinuationToken; aws.ToString(next) == "" || *next == aws.ToString(token) {
-			return nil, nil, errors.New("the store cut the listing short and gave no way to go on")
+	page := Page{Items: make([]Item, 0, len(answer.Contents))}
+	if aws.ToBool(answer.IsTruncated) {
+		if page.Next = aws.ToString(answer.NextContinuationToken); page.Next == "" || page.Next == r.Token {
+			return Page{}, errNoWayOn
 		}
 	}
-	for _, object := range page.Contents {
-		key, err := DecodeKey(object.Key, page.EncodingType)
+	for _, object := range answer.Contents {
+		key, err := DecodeKey(object.Key, answer.EncodingType)
 		if err != nil {
-			return nil, nil, err
+			return Page{}, err
 		}
-		if !strings.HasPrefix(key, prefix) {
-			return nil, nil, fmt.Errorf("the store listed %q, which is not below %q", key, prefix)
+		if !strings.HasPrefix(key, r.Prefix) {
+			return Page{}, fmt.Errorf("the store listed %q, which is not below %q", key, r.Prefix)
 		}
-		items = append(items, Item{key, aws.ToInt64(object.Size), BareETag(object.ETag), aws.ToTime(object.LastModified)})
+		page.Items = append(page.Items, Item{key, aws.ToInt64(object.Size), BareETag(object.ETag), aws.ToTime(object.LastModified)})
 	}
-	return items, next, nil
+	return page, nil
 }
 
 // DecodeKey undoes the encoding that a listing says it applied; not every store does.
 func DecodeKey(listed *string, encoding types.EncodingType) (string, error) {
 	if encoding != types.EncodingTypeUrl {
-		return aws.ToString(listed), nil
+		return withoutStandIns(aws.ToString(listed)), nil
 	}
 	key, err := url.QueryUnescape(aws.ToString(listed))
 	if err != nil {

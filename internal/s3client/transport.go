@@ -1,10 +1,7 @@
 package s3client
 
 import (
-	"context"
-	"io"
 	"net/http"
-	"time"
 
 	"github.com/micebatch/micebatch/internal/bandwidth"
 )
@@ -33,6 +30,7 @@ func newTransport(base *http.Transport, connections int, limit *bandwidth.Limit)
 
 // Do follows no redirect: a request is signed for one host.
 func (t transport) Do(request *http.Request) (*http.Response, error) {
+	request.Header.Set("Accept-Encoding", acceptEncoding(request.Context()))
 	dog, watched := request.Context().Value(watchdogKey{}).(*watchdog)
 	if !watched {
 		return t.base.RoundTrip(request)
@@ -49,42 +47,9 @@ func (t transport) Do(request *http.Request) (*http.Response, error) {
 	if err == nil {
 		dog.feed()
 		response.Body = watchedBody{limit.Download(request.Context(), response.Body, dog.excuse), dog}
+		if isXML(request, response) {
+			response.Body = &legalXML{ReadCloser: response.Body}
+		}
 	}
 	return response, err
-}
-
-type watchdogKey struct{}
-
-// A watchdog cancels a try that it has not heard from for too long.
-type watchdog struct {
-	timer    *time.Timer
-	patience time.Duration
-	urgent   bool
-}
-
-// watch returns a context whose cause is errStalled if its request stalls.
-func watch(ctx context.Context, patience time.Duration, urgent bool) (_ context.Context, stop func()) {
-	ctx, cancel := context.WithCancelCause(ctx)
-	dog := &watchdog{time.AfterFunc(patience, func() { cancel(errStalled) }), patience, urgent}
-	return context.WithValue(ctx, watchdogKey{}, dog), func() {
-		dog.timer.Stop()
-		cancel(nil)
-	}
-}
-
-func (d *watchdog) feed() { d.timer.Reset(d.patience) }
-
-func (d *watchdog) excuse(pause time.Duration) { d.timer.Reset(pause + d.patience) }
-
-type watchedBody struct {
-	io.ReadCloser
-	dog *watchdog
-}
-
-func (b watchedBody) Read(p []byte) (int, error) {
-	n, err := b.ReadCloser.Read(p)
-	if n > 0 {
-		b.dog.feed()
-	}
-	return n, err
 }

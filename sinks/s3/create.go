@@ -55,10 +55,7 @@ func (s *Sink) Needs(size int64) sinks.Needs {
 
 // Create implements [sinks.Sink].
 func (s *Sink) Create(ctx context.Context, object sinks.Object) (sinks.Upload, error) {
-	t := target{sink: s, key: s.prefix + object.Key, headers: object.Headers}
-	if object.Size != sinks.UnknownSize {
-		t.class = s.options.StorageClass
-	}
+	t := s.objectTarget(object)
 	part := s.partSize(object.Size)
 	switch {
 	case !utf8.ValidString(t.key):
@@ -71,13 +68,16 @@ func (s *Sink) Create(ctx context.Context, object sinks.Object) (sinks.Upload, e
 	if err := checkHeaders(object.Headers); err != nil {
 		return nil, err
 	}
+	release, err := s.reserve(ctx, object)
 	switch {
+	case err != nil:
+		return nil, err
 	case object.Size == sinks.UnknownSize:
-		return &streamUpload{ctx: ctx, target: t}, nil
+		return reservedUpload{&streamUpload{ctx: ctx, target: t}, release}, nil
 	case part == 0:
-		return &wholeUpload{ctx: ctx, target: t, data: s3client.NewBuffer(object.Size)}, nil
+		return reservedUpload{&wholeUpload{ctx: ctx, target: t, data: s3client.NewBuffer(object.Size)}, release}, nil
 	}
-	return newPartedUpload(ctx, t, object, part), nil
+	return reservedUpload{newPartedUpload(ctx, t, object, part), release}, nil
 }
 
 func checkRange(p []byte, offset, size int64) error {

@@ -13,11 +13,6 @@ import (
 	"github.com/micebatch/micebatch/sinks"
 )
 
-// A holder renews after each fifth of the period, and stops writing four fifths
-// after it sent its last good renewal. Others wait until they have seen one ETag
-// for a whole period. No two clocks are ever compared.
-const beatsPerPeriod = 5
-
 type leaseRecord struct {
 	Holder   string `json:"holder"`
 	Beat     int64  `json:"beat"` // gives each write a new ETag
@@ -33,12 +28,14 @@ var (
 type lease struct {
 	sink      *Sink
 	name, key string
-	beat      time.Duration
+	dead      leases // the rivals that were waited out
 
 	// One goroutine at a time writes the lease, and uses these.
-	record      leaseRecord
-	etag        string
-	conditional bool
+	record    leaseRecord
+	etag      string
+	dialect   dialect
+	roundTrip time.Duration // of the last write
+	due       time.Time     // of the next
 
 	valid     context.Context // its cause says why the lease was lost
 	end       context.CancelCauseFunc
@@ -49,12 +46,13 @@ type lease struct {
 	releasing sync.Once
 }
 
-func newLease(s *Sink, name string) *lease {
+func newLease(s *Sink, name string, dead leases) *lease {
 	l := &lease{
-		sink: s, name: name, key: s.prefix + stateFolder + name + leaseSuffix, beat: s.options.Lease / beatsPerPeriod,
-		record:      leaseRecord{Holder: rand.Text(), PeriodMs: s.options.Lease.Milliseconds()},
-		conditional: true, lost: make(chan error, 1),
+		sink: s, name: name, key: s.prefix + stateFolder + name + leaseSuffix, dead: dead,
+		record: leaseRecord{Holder: rand.Text(), PeriodMs: s.options.Lease.Milliseconds()},
+		lost:   make(chan error, 1),
 	}
+	l.etag = dead[l.key]
 	l.valid, l.end = context.WithCancelCause(context.Background())
 	return l
 }
@@ -64,7 +62,7 @@ func (l *lease) keep() {
 	var running context.Context
 	running, l.stop = context.WithCancel(l.valid)
 	l.renewing.Go(func() {
-		for s3client.Sleep(running, l.beat); running.Err() == nil; s3client.Sleep(running, l.beat) {
+		for s3client.Sleep(running, time.Until(l.due)); running.Err() == nil; s3client.Sleep(running, time.Until(l.due)) {
 			if err := l.renew(running); err != nil && running.Err() == nil {
 				l.lose(err)
 			}
@@ -77,11 +75,10 @@ func (l *lease) renew(ctx context.Context) error {
 	ctx, cancel := context.WithDeadline(ctx, *l.deadline.Load())
 	defer cancel()
 	for ctx.Err() == nil && !l.expired() {
-		// A stalled try must leave time for another.
-		if err := l.write(ctx, s3client.Policy{Urgent: true, Patience: l.beat}); err == nil || errors.Is(err, errTaken) {
+		if err := l.write(ctx, l.urgently()); err == nil || errors.Is(err, errTaken) {
 			return err
 		}
-		s3client.Sleep(ctx, l.beat/10)
+		s3client.Sleep(ctx, l.beat()/10)
 	}
 	return errTooLate
 }
@@ -120,11 +117,11 @@ func (l *lease) Release() (err error) {
 
 func (l *lease) remove() error {
 	// After one period the lease is dead, removed or not.
-	ctx, cancel := context.WithTimeout(context.Background(), l.sink.options.Lease)
+	ctx, cancel := context.WithTimeout(context.Background(), l.period())
 	defer cancel()
 	for {
 		// The last renewal may have been cut off, and still have been stored.
-		policy := s3client.Policy{Urgent: true, Patience: l.beat}
+		policy := l.urgently()
 		stored, item, err := readState[leaseRecord](ctx, l.sink, policy, l.key)
 		if err == nil && stored.Holder == l.record.Holder {
 			if err = l.sink.removeLease(ctx, policy, item); errors.Is(err, errTaken) {

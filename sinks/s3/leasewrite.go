@@ -13,32 +13,66 @@ import (
 	"github.com/micebatch/micebatch/internal/s3client"
 )
 
+// A dialect is how a store takes the condition of a write. A lease starts with the
+// first, and moves on when the store refuses a condition that holds.
+type dialect int
+
+const (
+	quotedETags dialect = iota
+	bareETags           // Ceph's
+	noConditions
+)
+
+func (d dialect) ifMatch(etag string) *string {
+	switch d {
+	case quotedETags:
+		return s3client.QuotedETag(etag)
+	case bareETags:
+		return optional(etag)
+	}
+	return nil
+}
+
+func isRefusedCondition(err error) bool {
+	status, _ := s3client.Answer(err)
+	return status == http.StatusPreconditionFailed || errors.Is(err, fs.ErrNotExist)
+}
+
+func isUnsupported(err error) bool {
+	status, _ := s3client.Answer(err)
+	return status == http.StatusNotImplemented
+}
+
 // write replaces the version of the lease that has l.etag, or creates the lease
 // if that is "". It returns errTaken if another run's version is there.
 func (l *lease) write(ctx context.Context, policy s3client.Policy) error {
-	for {
-		if !l.conditional {
-			if err := l.readBack(ctx, policy); err != nil {
-				return err
-			}
-		}
+	for l.dialect != noConditions {
 		expected := l.etag
-		err := l.put(ctx, policy, expected)
-		switch status, _ := s3client.Answer(err); {
-		case status == http.StatusNotImplemented && l.conditional:
-			l.conditional = false
-		case status == http.StatusPreconditionFailed || errors.Is(err, fs.ErrNotExist):
-			// A try whose answer was lost may be what stands in the way.
-			if err := l.readBack(ctx, policy); err != nil {
-				return err
-			}
-			if l.etag == expected {
-				return err
-			}
-		default:
+		err := l.put(ctx, policy, l.dialect, expected)
+		if isUnsupported(err) {
+			l.dialect = noConditions
+			break
+		}
+		if !isRefusedCondition(err) {
 			return err
 		}
+		// A try whose answer was lost may be what stands in the way.
+		switch err := l.readBack(ctx, policy); {
+		case err != nil:
+			return err
+		case l.etag == "":
+			return l.writeUnderClaim(ctx, policy)
+		case l.etag == expected:
+			l.dialect++
+		}
 	}
+	if l.deadline.Load() == nil { // it is not held yet
+		return l.writeUnderClaim(ctx, policy)
+	}
+	if err := l.readBack(ctx, policy); err != nil {
+		return err
+	}
+	return l.put(ctx, policy, noConditions, "")
 }
 
 // readBack returns errTaken unless the stored lease is as expected, or our own.
@@ -54,54 +88,47 @@ func (l *lease) readBack(ctx context.Context, policy s3client.Policy) error {
 	return nil
 }
 
-func (l *lease) put(ctx context.Context, policy s3client.Policy, expected string) error {
+func (l *lease) put(ctx context.Context, policy s3client.Policy, d dialect, expected string) error {
 	return l.sink.client.DoWith(ctx, policy, func(ctx context.Context, api *awss3.Client) error {
 		l.record.Beat++
-		data := stateBody(l.record)
-		defer data.Free()
-		request := target{sink: l.sink, key: l.key}.putRequest(data)
-		if l.conditional {
-			if request.IfMatch = s3client.QuotedETag(expected); expected == "" {
-				request.IfNoneMatch = aws.String("*")
-			}
-		}
-		deadline := time.Now().Add((beatsPerPeriod - 1) * l.beat)
-		answer, err := api.PutObject(ctx, request)
+		sent := time.Now()
+		answer, err := l.send(ctx, api, l.key, d, expected)
 		if err == nil {
 			l.etag = s3client.BareETag(answer.ETag)
-			l.deadline.Store(&deadline)
+			l.written(sent)
+		} else if s3client.IsThrottled(err) {
+			l.slowDown()
 		}
 		return err
 	})
 }
 
-// probe finds the stores that accept conditions and ignore them: creating the
-// lease a second time must fail.
-func (l *lease) probe(ctx context.Context, policy s3client.Policy) error {
-	if !l.conditional {
-		return nil
+// send writes the record to a key that has the expected ETag, or is absent if that is "".
+func (l *lease) send(ctx context.Context, api *awss3.Client, key string, d dialect, expected string) (*awss3.PutObjectOutput, error) {
+	data := stateBody(l.record)
+	defer data.Free()
+	request := l.sink.stateTarget(key).putRequest(data)
+	if request.IfMatch = d.ifMatch(expected); expected == "" && d != noConditions {
+		request.IfNoneMatch = aws.String("*")
 	}
-	err := l.put(ctx, policy, "")
-	switch status, _ := s3client.Answer(err); {
-	case err == nil || status == http.StatusNotImplemented:
-		l.conditional = false
-	case status != http.StatusPreconditionFailed:
-		return err
-	}
-	return nil
+	return api.PutObject(ctx, request)
 }
 
 // removeLease deletes one version of a lease, or returns errTaken.
 func (s *Sink) removeLease(ctx context.Context, policy s3client.Policy, version s3client.Item) error {
-	err := s.client.DoWith(ctx, policy, func(ctx context.Context, api *awss3.Client) error {
-		_, err := api.DeleteObject(ctx, &awss3.DeleteObjectInput{Bucket: s.client.Bucket, Key: &version.Key, IfMatch: s3client.QuotedETag(version.ETag)})
-		return err
-	})
-	switch status, _ := s3client.Answer(err); status {
-	case http.StatusPreconditionFailed:
-		return errTaken
-	case http.StatusNotImplemented, http.StatusBadRequest:
-		err = s.client.DoWith(ctx, policy, s.deletion(version.Key))
+	for d := quotedETags; ; d++ {
+		err := s.client.DoWith(ctx, policy, func(ctx context.Context, api *awss3.Client) error {
+			_, err := api.DeleteObject(ctx, &awss3.DeleteObjectInput{Bucket: s.client.Bucket, Key: &version.Key, IfMatch: d.ifMatch(version.ETag)})
+			return err
+		})
+		status, _ := s3client.Answer(err)
+		if d == noConditions || status != http.StatusPreconditionFailed && status != http.StatusNotImplemented && status != http.StatusBadRequest {
+			return ignoreMissing(err)
+		}
+		if _, stored, err := readState[leaseRecord](ctx, s, policy, version.Key); err != nil {
+			return ignoreMissing(err)
+		} else if stored.ETag != version.ETag {
+			return errTaken
+		}
 	}
-	return ignoreMissing(err)
 }

@@ -30,15 +30,15 @@ func (s *Sink) Lock(ctx context.Context, name string, conflicts func(other strin
 		if err != nil {
 			return nil, err
 		}
-		l := newLease(s, name)
-		switch err := l.take(ctx, rivals, dead); {
+		l := newLease(s, name, dead)
+		switch err := l.take(ctx, rivals); {
 		case err == nil:
 			s.lease.Store(l)
 			return l, nil
 		case !errors.Is(err, errTaken):
 			return nil, err
 		}
-		s3client.Sleep(ctx, rand.N(min(l.beat, maxPoll)))
+		s3client.Sleep(ctx, rand.N(min(l.beat(), maxPoll)))
 	}
 	return nil, sinks.ErrLocked
 }
@@ -101,24 +101,23 @@ func (s *Sink) longestPeriod(ctx context.Context, found leases) (longest time.Du
 
 // take writes the lease, and only then looks for rivals. Of two runs that do so
 // under different names, at least one sees the other, and steps back with errTaken.
-func (l *lease) take(ctx context.Context, rivals func(string) bool, dead leases) error {
-	l.etag = dead[l.key]
-	delete(dead, l.key)
-	policy := s3client.Policy{Patience: l.beat * 2, InFlight: context.WithoutCancel(ctx)}
+func (l *lease) take(ctx context.Context, rivals func(string) bool) error {
+	policy := s3client.Policy{Patience: l.beat() * 2, InFlight: context.WithoutCancel(ctx)}
 	if err := l.write(ctx, policy); err != nil {
 		return err
 	}
 	err := l.probe(ctx, policy)
-	if err == nil && !l.conditional {
+	if err == nil && l.dialect == noConditions {
 		l.sink.warn("this store has no conditional writes, so two runs that start at the same moment may both write")
 	}
-	// The first beat is a long way off, so a slow probe is made up for here.
-	if err == nil && time.Until(*l.deadline.Load()) < (beatsPerPeriod-2)*l.beat {
+	// A slow probe is made up for here.
+	if err == nil && time.Now().After(l.due) {
+		s3client.Sleep(ctx, min(l.beat(), s3client.KeyWriteInterval))
 		err = l.write(ctx, policy)
 	}
 	l.keep()
 	if err == nil {
-		err = l.displace(ctx, rivals, dead)
+		err = l.displace(ctx, rivals)
 	}
 	if err != nil {
 		_ = l.Release() // it reports through a warning
@@ -127,13 +126,14 @@ func (l *lease) take(ctx context.Context, rivals func(string) bool, dead leases)
 }
 
 // displace makes sure that no rival has come, and clears what the dead ones left.
-func (l *lease) displace(ctx context.Context, rivals func(string) bool, dead leases) error {
-	current, err := l.sink.listLeases(ctx, func(other string) bool { return other != l.name && rivals(other) })
+func (l *lease) displace(ctx context.Context, rivals func(string) bool) error {
+	current, err := l.sink.listLeases(ctx, rivals)
 	if err != nil {
 		return err
 	}
+	delete(current, l.key)
 	for key, etag := range current {
-		if dead[key] != etag {
+		if l.dead[key] != etag {
 			return errTaken
 		}
 	}

@@ -49,9 +49,7 @@ func (m *multipart) mark() error {
 	if err != nil {
 		return err
 	}
-	data := stateBody(record)
-	defer data.Free()
-	return target{sink: m.sink, key: m.marker}.put(m.ctx, data)
+	return putState(m.ctx, m.sink, m.marker, record)
 }
 
 func (m *multipart) clear(ctx context.Context) error {

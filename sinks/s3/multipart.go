@@ -61,14 +61,15 @@ func (m *multipart) start() error {
 		Bucket: put.Bucket, Key: put.Key, Metadata: put.Metadata,
 		ContentType: put.ContentType, ContentEncoding: put.ContentEncoding, CacheControl: put.CacheControl,
 		ContentDisposition: put.ContentDisposition, ContentLanguage: put.ContentLanguage,
+		WebsiteRedirectLocation: put.WebsiteRedirectLocation, ACL: put.ACL, Tagging: put.Tagging,
 		StorageClass: put.StorageClass, ServerSideEncryption: put.ServerSideEncryption, SSEKMSKeyId: put.SSEKMSKeyId,
 	}
 	if m.sink.crc {
 		request.ChecksumAlgorithm = types.ChecksumAlgorithmCrc32
 	}
-	err := m.sink.change(m.ctx, 0, func(ctx context.Context, api *awss3.Client) error {
+	err := m.sink.change(m.ctx, s3client.Policy{}, func(ctx context.Context, api *awss3.Client) error {
 		m.creations++
-		created, err := api.CreateMultipartUpload(ctx, request)
+		created, err := api.CreateMultipartUpload(ctx, request, m.expires())
 		if err != nil {
 			return err
 		}
@@ -88,7 +89,7 @@ func (m *multipart) send(index int64, data *s3client.Buffer) error {
 	crc, contentMD5 := m.sink.checksum(data)
 	number := aws.Int32(int32(index + 1))
 	<-m.started
-	return m.sink.client.Do(m.ctx, func(ctx context.Context, api *awss3.Client) error {
+	return m.sink.client.DoWith(m.ctx, s3client.Policy{Upload: data.Size()}, func(ctx context.Context, api *awss3.Client) error {
 		answer, err := api.UploadPart(ctx, &awss3.UploadPartInput{
 			Bucket: m.sink.client.Bucket, Key: &m.key, UploadId: &m.id, PartNumber: number,
 			Body: data.Body(), ChecksumCRC32: crc, ContentMD5: contentMD5,
@@ -105,7 +106,8 @@ func (m *multipart) send(index int64, data *s3client.Buffer) error {
 func (m *multipart) complete(size int64) error {
 	slices.SortFunc(m.sent, func(a, b types.CompletedPart) int { return cmp.Compare(*a.PartNumber, *b.PartNumber) })
 	tries := 0
-	err := m.sink.change(m.ctx, time.Duration(size/slowestAssembly)*time.Second, func(ctx context.Context, api *awss3.Client) error {
+	policy := s3client.Policy{ExtraPatience: time.Duration(size/slowestAssembly) * time.Second}
+	err := m.sink.change(m.ctx, policy, func(ctx context.Context, api *awss3.Client) error {
 		tries++
 		answer, err := api.CompleteMultipartUpload(ctx, &awss3.CompleteMultipartUploadInput{
 			Bucket: m.sink.client.Bucket, Key: &m.key, UploadId: &m.id,

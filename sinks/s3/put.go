@@ -15,14 +15,35 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
 	"github.com/micebatch/micebatch/internal/s3client"
+	"github.com/micebatch/micebatch/sinks"
 )
 
 // A target says where and how to store an object.
 type target struct {
-	sink    *Sink
-	key     string // with the prefix
-	headers map[string]string
-	class   string
+	sink                *Sink
+	key                 string // with the prefix
+	headers             map[string]string
+	class, acl, tagging string
+}
+
+func (s *Sink) objectTarget(object sinks.Object) target {
+	if strings.HasPrefix(object.Key, stateFolder) {
+		return s.stateTarget(s.prefix + object.Key)
+	}
+	t := target{sink: s, key: s.prefix + object.Key, headers: object.Headers, acl: s.options.ACL}
+	if object.Size != sinks.UnknownSize {
+		t.class, t.tagging = s.options.StorageClass, s.options.tagging()
+	}
+	return t
+}
+
+func (s *Sink) stateTarget(key string) target {
+	return target{sink: s, key: key, acl: s.options.stateACL()}
+}
+
+// expires goes around the SDK, which takes only a valid date, while "0" is usual too.
+func (t target) expires() s3client.Option {
+	return s3client.WithHeader("Expires", t.headers["expires"])
 }
 
 // request describes the object to S3, without its body.
@@ -34,17 +55,20 @@ func (t target) request() *awss3.PutObjectInput {
 		}
 	}
 	return &awss3.PutObjectInput{
-		Bucket:               t.sink.client.Bucket,
-		Key:                  &t.key,
-		ContentType:          optional(t.headers["content-type"]),
-		ContentEncoding:      optional(t.headers["content-encoding"]),
-		CacheControl:         optional(t.headers["cache-control"]),
-		ContentDisposition:   optional(t.headers["content-disposition"]),
-		ContentLanguage:      optional(t.headers["content-language"]),
-		Metadata:             metadata,
-		StorageClass:         types.StorageClass(t.class),
-		ServerSideEncryption: types.ServerSideEncryption(t.sink.options.SSE),
-		SSEKMSKeyId:          optional(t.sink.options.KMSKeyID),
+		Bucket:                  t.sink.client.Bucket,
+		Key:                     &t.key,
+		ContentType:             optional(t.headers["content-type"]),
+		ContentEncoding:         optional(t.headers["content-encoding"]),
+		CacheControl:            optional(t.headers["cache-control"]),
+		ContentDisposition:      optional(t.headers["content-disposition"]),
+		ContentLanguage:         optional(t.headers["content-language"]),
+		WebsiteRedirectLocation: optional(t.headers["x-amz-website-redirect-location"]),
+		ACL:                     types.ObjectCannedACL(t.acl),
+		Tagging:                 optional(t.tagging),
+		Metadata:                metadata,
+		StorageClass:            types.StorageClass(t.class),
+		ServerSideEncryption:    types.ServerSideEncryption(t.sink.options.SSE),
+		SSEKMSKeyId:             optional(t.sink.options.KMSKeyID),
 	}
 }
 
@@ -57,8 +81,8 @@ func (t target) putRequest(data *s3client.Buffer) *awss3.PutObjectInput {
 }
 
 func (t target) put(ctx context.Context, data *s3client.Buffer) error {
-	return t.sink.change(ctx, 0, func(ctx context.Context, api *awss3.Client) error {
-		_, err := api.PutObject(ctx, t.putRequest(data))
+	return t.sink.change(ctx, s3client.Policy{Upload: data.Size()}, func(ctx context.Context, api *awss3.Client) error {
+		_, err := api.PutObject(ctx, t.putRequest(data), t.expires())
 		return err
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -30,43 +31,6 @@ type Bandwidth = bandwidth.Limit
 // NewBandwidth returns a limit, or nil if the rate is not above zero.
 func NewBandwidth(bytesPerSecond int64) *Bandwidth { return bandwidth.New(bytesPerSecond) }
 
-// Options say how to store objects. The zero value suits most uses.
-type Options struct {
-	// PartSize is the size of parts, and of the largest single PUT: 5 MiB to 5 GiB.
-	// If zero, parts have 8 MiB and a PUT up to 16. It grows for huge objects.
-	PartSize int64
-	// StorageClass is for objects of known size. Manifests and working state must
-	// stay readable, and get the bucket's default.
-	StorageClass string
-	// SSE is "AES256", "aws:kms" or "aws:kms:dsse". KMSKeyID implies "aws:kms".
-	SSE, KMSKeyID string
-	// Lease is how long a lock outlives its process: one second to one hour, and
-	// [DefaultLease] if zero.
-	Lease time.Duration
-	// Warn, if set, receives what the user should know. Calls may overlap.
-	Warn func(message string)
-}
-
-// DefaultLease is the default of [Options.Lease].
-const DefaultLease = 15 * time.Second
-
-const maxLease = time.Hour
-
-// Validate reports the options that [New] would refuse.
-func (o Options) Validate() error {
-	switch {
-	case o.PartSize != 0 && (o.PartSize < minPartSize || o.PartSize > maxPartSize):
-		return errors.New("the part size must be from 5MiB to 5GiB")
-	case o.Lease != 0 && (o.Lease < time.Second || o.Lease > maxLease):
-		return errors.New("the lease must be from 1s to 1h")
-	case o.SSE != "" && o.SSE != "AES256" && o.SSE != "aws:kms" && o.SSE != "aws:kms:dsse":
-		return fmt.Errorf("server-side encryption is AES256, aws:kms or aws:kms:dsse, not %q", o.SSE)
-	case o.SSE == "AES256" && o.KMSKeyID != "":
-		return errors.New("a KMS key needs aws:kms or aws:kms:dsse encryption, not AES256")
-	}
-	return nil
-}
-
 // A Sink is a [sinks.Sink] for one prefix.
 type Sink struct {
 	client  *s3client.Client
@@ -74,6 +38,11 @@ type Sink struct {
 	options Options
 	crc     bool // or else Content-MD5, which every store knows
 	lease   atomic.Pointer[lease]
+
+	folding   sync.Mutex
+	folds     []fold   // the store's; nil until known
+	deeds     sync.Map // the keys of those that were there when the lock was taken, or came since
+	uploading uploading
 }
 
 // New returns the sink whose keys follow prefix, which is "" or ends in "/".
@@ -115,7 +84,7 @@ func (s *Sink) Delete(ctx context.Context, keys []string) []error {
 	deletions.SetLimit(s.client.Connections())
 	for i, key := range keys {
 		deletions.Go(func() error {
-			errs[i] = ignoreMissing(s.change(ctx, 0, s.deletion(s.prefix+key)))
+			errs[i] = s.deleteOwn(ctx, key)
 			if errors.Is(errs[i], sinks.ErrUnavailable) {
 				giveUp(errs[i])
 			}
@@ -135,8 +104,8 @@ func (s *Sink) deletion(key string) s3client.Try {
 
 // change sends a request whose effect lasts. Only a lost lease cuts it off in
 // flight, so that its outcome is known.
-func (s *Sink) change(ctx context.Context, extraPatience time.Duration, try s3client.Try) error {
-	policy := s3client.Policy{InFlight: context.WithoutCancel(ctx), ExtraPatience: extraPatience}
+func (s *Sink) change(ctx context.Context, policy s3client.Policy, try s3client.Try) error {
+	policy.InFlight = context.WithoutCancel(ctx)
 	held := s.lease.Load()
 	if held != nil {
 		policy.InFlight = held.valid

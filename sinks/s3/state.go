@@ -12,23 +12,31 @@ import (
 	"github.com/micebatch/micebatch/internal/s3client"
 )
 
-// The sink keeps two kinds of small JSON objects in the state folder:
-// LOCK.lease, and LOCK.RANDOM.upload for each open multipart upload.
+// The sink keeps small JSON objects in the state folder: LOCK.lease, for a moment
+// its claim LOCK.RANDOM.lease, LOCK.RANDOM.upload for each open multipart upload,
+// and HASH.deed for each key that the store spells in another way.
 const (
 	stateFolder  = ".micebatch/"
 	leaseSuffix  = ".lease"
 	markerSuffix = ".upload"
+	deedSuffix   = ".deed"
 	maxStateSize = 16 << 10
 )
 
-type record interface{ leaseRecord | markerRecord }
+type record interface {
+	leaseRecord | markerRecord | deedRecord
+}
 
 // listState returns the objects of one kind that belong to the chosen locks.
+// It notes the deeds that it passes.
 func (s *Sink) listState(ctx context.Context, suffix string, chosen func(lock string) bool) ([]s3client.Item, error) {
 	var items []s3client.Item
 	for item, err := range s.client.List(ctx, s.prefix+stateFolder) {
 		if err != nil {
 			return nil, err
+		}
+		if strings.HasSuffix(item.Key, deedSuffix) {
+			s.deeds.Store(item.Key, true)
 		}
 		lock, _, _ := strings.Cut(item.Key[len(s.prefix+stateFolder):], ".")
 		if strings.HasSuffix(item.Key, suffix) && chosen(lock) {
@@ -57,6 +65,12 @@ func readState[R record](ctx context.Context, s *Sink, policy s3client.Policy, k
 		return nil
 	})
 	return r, item, err
+}
+
+func putState[R record](ctx context.Context, s *Sink, key string, r R) error {
+	data := stateBody(r)
+	defer data.Free()
+	return s.stateTarget(key).put(ctx, data)
 }
 
 func stateBody[R record](r R) *s3client.Buffer {

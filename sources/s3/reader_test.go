@@ -64,7 +64,7 @@ func TestASmallObjectIsOneGet(t *testing.T) {
 	for _, size := range []int{0, 1, 8 * mib} {
 		server, reader := open(t, content[:size], sources.Backward, "Content-Encoding", "gzip,aws-chunked", "Expires", "0")
 		headers, err := reader.Headers()
-		if must(t, err); headers["content-encoding"] != "gzip" || headers["expires"] != "" {
+		if must(t, err); headers["content-encoding"] != "gzip" || headers["expires"] != "0" {
 			t.Errorf("%d bytes: the headers are %v", size, headers)
 		}
 		wantBytes(t, reader, content[:size], true)

@@ -7,13 +7,13 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/micebatch/micebatch/internal/bandwidth"
 	"github.com/micebatch/micebatch/internal/s3client"
 	"github.com/micebatch/micebatch/sources"
+	"github.com/micebatch/micebatch/sources/s3/internal/listing"
 )
 
 // Config says how to reach a store. Its zero value follows the standard AWS
@@ -27,6 +27,8 @@ import (
 //	StallTimeout time.Duration // 30 seconds if zero
 //	Connections  int           // requests in flight; 64 if zero
 //	Bandwidth    *Bandwidth    // no limit if nil
+//	RequesterPays bool         // accepts the charges of a bucket that bills its users
+//	Login        *Login        // asks for MFA codes
 type Config = s3client.Config
 
 // A Bandwidth limits the bytes a second, each way, of all the sources and sinks
@@ -36,9 +38,19 @@ type Bandwidth = bandwidth.Limit
 // NewBandwidth returns a limit, or nil if the rate is not above zero.
 func NewBandwidth(bytesPerSecond int64) *Bandwidth { return bandwidth.New(bytesPerSecond) }
 
+// A Login asks for the MFA code of a profile's role, once for all the sources and
+// sinks whose [Config] holds it.
+type Login = s3client.Login
+
+// NewLogin takes the function that asks the user for the code of a device.
+func NewLogin(askMFA func(device string) (code string, err error)) *Login {
+	return s3client.NewLogin(askMFA)
+}
+
 // A Source is a [sources.Source] for one prefix.
 type Source struct {
 	client *s3client.Client
+	lister *listing.Lister
 	prefix string
 }
 
@@ -52,53 +64,26 @@ func New(ctx context.Context, bucket, prefix string, config Config) (*Source, er
 	if err != nil {
 		return nil, err
 	}
-	return &Source{client, prefix}, nil
+	return &Source{client, listing.New(client.ListPage, client.Connections(), client.IsDirectoryBucket()), prefix}, nil
 }
 
 // Place implements [sources.Placed].
 func (s *Source) Place() (service, root string) { return s.client.Service(), s.prefix }
 
-// List implements [sources.Source]. Directory buckets do not list in order, so
-// their listings alone are held in memory.
+// List implements [sources.Source]. It lists a large prefix with many requests at
+// once. From a store that does not list in order it fetches the whole listing
+// first, and sorts a large one in a temporary file.
 func (s *Source) List(ctx context.Context, folder string) iter.Seq2[sources.Object, error] {
-	items := s.client.List(ctx, s.prefix+folder)
-	if s.client.IsDirectoryBucket() {
-		items = sorted(items)
-	}
 	return func(yield func(sources.Object, error) bool) {
-		previous := ""
-		for item, err := range items {
-			if err == nil && item.Key <= previous {
-				err = fmt.Errorf("the store lists out of order: %q came after %q", item.Key, previous)
-			}
+		for item, err := range s.lister.List(ctx, s.prefix+folder) {
 			if err != nil {
 				yield(sources.Object{}, err)
 				return
 			}
-			previous = item.Key
 			object := s.object(item)
 			rootMarker := object.Key == folder && object.Size == 0
 			state := folder == "" && strings.HasPrefix(object.Key, sources.StateFolder)
 			if !rootMarker && !state && !yield(object, nil) {
-				return
-			}
-		}
-	}
-}
-
-func sorted(items iter.Seq2[s3client.Item, error]) iter.Seq2[s3client.Item, error] {
-	return func(yield func(s3client.Item, error) bool) {
-		var all []s3client.Item
-		for item, err := range items {
-			if err != nil {
-				yield(item, err)
-				return
-			}
-			all = append(all, item)
-		}
-		slices.SortFunc(all, func(a, b s3client.Item) int { return strings.Compare(a.Key, b.Key) })
-		for _, item := range all {
-			if !yield(item, nil) {
 				return
 			}
 		}

@@ -73,8 +73,8 @@ func TestListings(t *testing.T) {
 		"not encoded":      {pages: pages{"": page("", "", "site/a%20b", "site/a+b")}, want: []string{"a%20b", "a+b"}},
 		"empty pages":      {pages: pages{"": page("1", ""), "1": page("2", "", "site/a"), "2": page("3", ""), "3": page("", "", "site/b")}, want: []string{"a", "b"}},
 		"directory bucket": {bucket: "b--use1-az4--x-s3", pages: pages{"": page("1", "", "site/b"), "1": page("", "", "site/a")}, want: []string{"a", "b"}},
-		"out of order":     {pages: pages{"": page("1", "", "site/b"), "1": page("", "", "site/a")}, want: []string{"b"}, failure: "out of order"},
-		"fails halfway":    {pages: pages{"": page("gone", "", "site/a")}, want: []string{"a"}, failure: "InternalError"},
+		"out of order":     {pages: pages{"": page("1", "", "site/b"), "1": page("", "", "site/a")}, want: []string{"a", "b"}},
+		"fails halfway":    {pages: pages{"": page("gone", "", "site/a")}, failure: "InternalError"},
 		"token repeats":    {pages: pages{"": page("1", ""), "1": page("1", "")}, failure: "no way to go on"},
 		"no token":         {pages: pages{"": "<R><IsTruncated>true</IsTruncated></R>"}, failure: "no way to go on"},
 		"outside prefix":   {pages: pages{"": page("", "", "site-old/a")}, failure: "not below"},
@@ -101,23 +101,6 @@ func TestListings(t *testing.T) {
 				t.Errorf("got %q, %v; want %q, %q", got, err, test.want, test.failure)
 			}
 		})
-	}
-}
-
-func TestListingIsAStream(t *testing.T) {
-	server, source := setup(t, "bucket")
-	for i := range 4500 {
-		server.Put("bucket", fmt.Sprintf("site/%04d", i), nil)
-	}
-	count := 0
-	for _, err := range source.List(t.Context(), "") {
-		if must(t, err); count%1000 == 999 && len(server.Requests()) > count/1000+2 {
-			t.Fatalf("%d pages were fetched by key %d", len(server.Requests()), count)
-		}
-		count++
-	}
-	if count != 4500 || len(server.Requests()) != 5 {
-		t.Errorf("%d keys in %d requests", count, len(server.Requests()))
 	}
 }
 

@@ -115,6 +115,13 @@ func (s *Server) Requests(operations ...string) []*http.Request {
 	})
 }
 
+// Forget empties the log of requests.
+func (s *Server) Forget() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.requests = nil
+}
+
 // Put stores an object without a request. Headers come as names and values in turn.
 func (s *Server) Put(bucket, key string, data []byte, headers ...string) {
 	s.t.Helper()

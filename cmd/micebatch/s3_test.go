@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"net/http"
@@ -38,7 +39,8 @@ func TestS3Scripts(t *testing.T) {
 //	s3 put BUCKET/KEY SIZE [HEADER VALUE]...
 //	s3 headers BUCKET/KEY
 //	s3 keys BUCKET
-//	s3 requests
+//	s3 requests [HEADER]...
+//	s3 forget
 //	s3 refuse TEXT-IN-URL STATUS CODE
 func s3Command(ts *testscript.TestScript, _ bool, args []string) {
 	server := ts.Value("s3").(*s3test.Server)
@@ -55,8 +57,14 @@ func s3Command(ts *testscript.TestScript, _ bool, args []string) {
 		fmt.Fprintln(ts.Stdout(), strings.Join(server.Keys(bucket), "\n"))
 	case "requests":
 		for _, r := range server.Requests() {
-			fmt.Fprintln(ts.Stdout(), s3test.Operation(r), r.URL.Path)
+			fields := []string{s3test.Operation(r), r.URL.Path}
+			for _, name := range args[1:] {
+				fields = append(fields, cmp.Or(r.Header.Get(name), "-"))
+			}
+			fmt.Fprintln(ts.Stdout(), strings.Join(fields, " "))
 		}
+	case "forget":
+		server.Forget()
 	case "refuse":
 		status := number(ts, args[2])
 		server.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {

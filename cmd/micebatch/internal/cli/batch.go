@@ -40,7 +40,7 @@ func (b batchFlags) run(ctx context.Context, console *report.Console, frame repo
 }
 
 func newOpener(ctx context.Context, console *report.Console, stores *settings.Stores) location.Opener {
-	return location.Opener{Context: ctx, Stores: *stores, Warn: func(message string) { console.Warnf("%s", message) }}
+	return location.Opener{Context: ctx, Stores: *stores, Session: location.NewSession(ctx, console.Errorf), Warn: func(message string) { console.Warnf("%s", message) }}
 }
 
 // naming says which location an error is about, where the engine cannot know.

@@ -18,7 +18,7 @@ func Run(version string, args []string) int {
 	ctx, console := report.OnSignal(), new(report.Console)
 	root, started := Root(version, console), false
 	beforeEach(root, func() { started = true })
-	root.SetArgs(args)
+	root.SetArgs(settings.JoinPayer(args))
 	command, err := root.ExecuteContextC(ctx)
 	pprof.StopCPUProfile()
 	if err != nil && !started {

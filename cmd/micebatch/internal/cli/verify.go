@@ -65,7 +65,7 @@ func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst 
 	if f.url != "" {
 		checker, err := cdncheck.New(f.url, cdncheck.Options{
 			Decoder: mice.Decoder{MaxRecordSize: f.trust.MaxRecordSize, Pool: options.Pool},
-			Web:     webclient.Config{Retries: int(min(f.stores.S3.Retries, math.MaxInt32)), StallTimeout: f.stores.S3.StallTimeout},
+			Web:     webclient.Config{Retries: int(min(f.stores.S3.Retries, math.MaxInt32)), StallTimeout: f.stores.S3.StallTimeout, Bandwidth: f.stores.S3.Bandwidth},
 		})
 		if err != nil {
 			return summary, settings.Usagef("--url: %w", err)

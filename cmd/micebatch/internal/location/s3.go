@@ -20,11 +20,31 @@ func prefixOf(key string) string {
 	return key + "/"
 }
 
-func (o Opener) openS3(l Location) (store engine.Store, err error) {
+// checkSlashes catches what "s3://$bucket/$prefix" makes of a prefix that starts with one.
+func (o Opener) checkSlashes(l Location) {
+	if strings.Contains("/"+l.Path, "//") {
+		o.warnOnce(fmt.Sprintf("%s has a doubled slash, which S3 keeps: its keys start with %q", l, prefixOf(l.Path)))
+	}
+}
+
+// checkFolderFlags is for a destination that is not in S3.
+func (o Opener) checkFolderFlags(l Location) {
+	if options := o.S3.SinkOptions(); options.ACL != "" || len(options.Tags) > 0 {
+		o.warnOnce(fmt.Sprintf("--acl and --tag are for S3, and do nothing in the folder %s", l))
+	}
+}
+
+func (o Opener) openS3(l Location) (engine.Store, error) {
+	o.checkSlashes(l)
+	return o.connect(l)
+}
+
+func (o Opener) connect(l Location) (store engine.Store, err error) {
 	config, err := o.S3.Config(l.side == Source, o.Connections)
 	if err != nil {
 		return store, err
 	}
+	config.Login = o.Session.login
 	if store.Source, err = s3source.New(o.Context, l.bucket, prefixOf(l.Path), config); err != nil {
 		return store, err
 	}
@@ -40,7 +60,7 @@ func (o Opener) isS3Object(l Location) (bool, error) {
 	if key == "" {
 		return false, nil
 	}
-	store, err := o.openS3(folder)
+	store, err := o.connect(folder)
 	if err != nil {
 		return false, err
 	}
@@ -50,7 +70,7 @@ func (o Opener) isS3Object(l Location) (bool, error) {
 	}
 	// A policy for site/* forbids asking about the key site.
 	if _, code := s3client.Answer(err); code == "AccessDenied" {
-		if store, openErr := o.openS3(l); openErr == nil {
+		if store, openErr := o.connect(l); openErr == nil {
 			for _, listErr := range store.Source.List(o.Context, "") {
 				return false, listErr
 			}

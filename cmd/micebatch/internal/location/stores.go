@@ -22,9 +22,10 @@ type Opener struct {
 	Connections int
 	// Skip holds files that a source on disk leaves out, and Prune names folders
 	// that it need not enter.
-	Skip  []string
-	Prune func(folder string) bool
-	Warn  func(message string)
+	Skip    []string
+	Prune   func(folder string) bool
+	Warn    func(message string)
+	Session *Session
 }
 
 // Store opens a folder or prefix, which need not exist yet. With follow it
@@ -38,6 +39,9 @@ func (o Opener) Store(folder Location, follow bool) (engine.Store, error) {
 	}
 	if info, err := os.Stat(folder.Path); err == nil && !info.IsDir() {
 		return engine.Store{}, settings.Usagef("%s is not a folder", folder)
+	}
+	if folder.side == Destination && !follow {
+		o.checkFolderFlags(folder)
 	}
 	return engine.Store{
 		Source: disksource.New(folder.Path, disksource.Options{Mmap: o.Mmap, FollowSymlinks: follow}),

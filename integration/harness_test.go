@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/micebatch/micebatch/internal/testing/s3test"
 	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
@@ -122,6 +123,7 @@ func TestMain(m *testing.M) {
 	if err := build(folder); err != nil {
 		panic(err)
 	}
+	s3test.Isolate() // some tests use the S3 packages in this process
 	m.Run()
 }
 

@@ -14,8 +14,8 @@ import (
 	"github.com/micebatch/micebatch/internal/testing/s3test"
 )
 
-// A gateway is a running versitygw, a real S3 server that keeps each object in
-// the file folder/BUCKET/KEY.
+// A gateway is a real S3 server. The usual one, versitygw, keeps each object in the
+// file folder/BUCKET/KEY.
 type gateway struct {
 	env      []string // the AWS_* variables that reach it
 	endpoint string
@@ -25,13 +25,13 @@ type gateway struct {
 	caBundle string
 }
 
+var dummyCredentials = []string{"AWS_ACCESS_KEY_ID=" + s3test.AccessKey, "AWS_SECRET_ACCESS_KEY=" + s3test.SecretKey, "AWS_REGION=us-east-1"}
+
 // startGateway serves the buckets until the test ends. The scheme is "http" or "https".
 func startGateway(t testing.TB, scheme string, buckets ...string) gateway {
 	t.Helper()
 	address := freeAddress(t)
-	g := gateway{folder: t.TempDir(), env: []string{
-		"AWS_ACCESS_KEY_ID=" + s3test.AccessKey, "AWS_SECRET_ACCESS_KEY=" + s3test.SecretKey, "AWS_REGION=us-east-1",
-	}}
+	g := gateway{folder: t.TempDir(), env: slices.Clone(dummyCredentials)}
 	for _, bucket := range buckets {
 		if err := os.Mkdir(filepath.Join(g.folder, bucket), 0o755); err != nil {
 			t.Fatal(err)

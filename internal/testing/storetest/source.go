@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/micebatch/micebatch/internal/testing/testkit"
+	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -36,9 +37,14 @@ func (s *suite) oddKeys() {
 	if runtime.GOOS != "windows" {
 		keys = append(keys, "tab\there", "line\nbreak", `<"q"?>`, `back\slash`)
 	}
-	for _, key := range keys {
+	for i, key := range keys {
 		s.put(key, []byte(key))
 		s.wantContent(key, []byte(key))
+		if respeller, ok := s.sink.(sinks.Respeller); ok { // SeaweedFS lists a backslash as a slash
+			var err error
+			keys[i], err = respeller.Spelling(s.Context(), key)
+			s.must(err)
+		}
 	}
 	s.wantKeys("", slices.Sorted(slices.Values(keys))...)
 }

@@ -86,8 +86,9 @@ func (c *Client) ListPage(ctx context.Context, r PageRequest) (Page, error) {
 		request.MaxKeys = &r.Limit
 	}
 	var answer *s3.ListObjectsV2Output
+	var scanned []types.Object
 	err := c.Do(ctx, func(ctx context.Context, api *s3.Client) (err error) {
-		answer, err = api.ListObjectsV2(ctx, request)
+		answer, err = api.ListObjectsV2(ctx, request, scanningInto(&scanned))
 		// The SDK takes an empty body, or a web page, for an empty bucket.
 		if err == nil && answer.IsTruncated == nil && answer.Name == nil {
 			return Transient(errors.New("the answer is not an S3 listing"))
@@ -97,6 +98,7 @@ func (c *Client) ListPage(ctx context.Context, r PageRequest) (Page, error) {
 	if err != nil {
 		return Page{}, err
 	}
+	answer.Contents = append(answer.Contents, scanned...)
 	page := Page{Items: make([]Item, 0, len(answer.Contents))}
 	if aws.ToBool(answer.IsTruncated) {
 		if page.Next = aws.ToString(answer.NextContinuationToken); page.Next == "" || page.Next == r.Token {

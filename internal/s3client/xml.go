@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -43,6 +44,10 @@ func (x *legalXML) Read(p []byte) (int, error) {
 
 func withStandIns(document []byte) []byte {
 	illegal := func(r rune) bool { return r < ' ' && r != '\t' && r != '\n' && r != '\r' }
+	// The usual references are the quotes around ETags.
+	if bytes.Count(document, []byte("&#")) == bytes.Count(document, []byte("&#34;")) && !slices.ContainsFunc(document, func(b byte) bool { return illegal(rune(b)) }) {
+		return document
+	}
 	document = characterReference.ReplaceAllFunc(document, func(reference []byte) []byte {
 		digits, base := reference[2:len(reference)-1], 10
 		if digits[0] == 'x' {

@@ -27,7 +27,7 @@ type (
 // The opening of a listing goes page by page, and is held back. So a small
 // listing costs no extra request, and is right whatever the store does.
 const (
-	openingPages = 3
+	openingPages = 2
 	openingKeys  = 256
 )
 

@@ -33,7 +33,7 @@ func TestEveryShapeGainsFourfold(t *testing.T) {
 		inBubble(t, name, func(t *testing.T) {
 			s, start := &store{keys: shape.Keys(100_000), pageSize: 1000}, time.Now()
 			s.wantAll(t, New(s.fetch, s3client.DefaultConnections, false))
-			if rounds := time.Since(start) / time.Second; rounds > 24 || s.requests.Load() > 400 {
+			if rounds := time.Since(start) / time.Second; rounds > 22 || s.requests.Load() > 400 {
 				t.Errorf("%d requests in %d rounds", s.requests.Load(), rounds)
 			}
 		})
@@ -63,7 +63,7 @@ func TestRandomBuckets(t *testing.T) {
 
 func TestASmallBucketCostsItsPages(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		for keys, pages := range map[int]int64{0: 1, 1: 1, 1000: 1, 1001: 2, 3000: 3} {
+		for keys, pages := range map[int]int64{0: 1, 1: 1, 1000: 1, 1001: 2, 2000: 2} {
 			s := &store{keys: s3test.KeyShapes["dated folders"].Keys(keys), pageSize: 1000}
 			if s.wantAll(t, New(s.fetch, 64, false)); s.requests.Load() != pages {
 				t.Errorf("%d keys took %d requests", keys, s.requests.Load())

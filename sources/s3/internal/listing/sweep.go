@@ -16,8 +16,8 @@ const (
 	maxHeldPages = 128
 	maxHeldBytes = 24 << 20
 	// New ranges start only while the requests so far are at most these.
-	spareRequests   = 40
-	requestsPerPage = 2.5
+	spareRequests   = 80
+	requestsPerPage = 2.6
 )
 
 // A keyRange is the keys after its start, up to and including the next range's start.
@@ -115,7 +115,7 @@ func (s *sweep) limit(i int) string {
 // ask sends what requests it may, for the nearest ranges first.
 func (s *sweep) ask(ctx context.Context) {
 	pagesSoFar := float64(s.keys) / float64(s.pageSize)
-	width := min(s.width, int(2*pagesSoFar))
+	width := min(s.width, int(4*pagesSoFar))
 	for i := 0; i < len(s.ranges) && len(s.inFlight) < width; i++ {
 		if !s.makeRoom(i) {
 			return

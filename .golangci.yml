@@ -57,11 +57,19 @@ linters:
           list-mode: strict
           files: ["**/engine/internal/plan/*.go", "!$test"]
           # Nothing that can do I/O.
-          allow: [cmp, context, errors, fmt, io/fs, iter, slices, strings, github.com/micebatch/micebatch/manifest$, github.com/micebatch/micebatch/sources$]
+          allow: [cmp, context, errors, fmt, io/fs, iter, slices, strconv, strings, github.com/micebatch/micebatch/manifest$, github.com/micebatch/micebatch/sources$]
         ledger:
           list-mode: lax
           files: ["**/engine/internal/ledger/*.go", "!$test"]
           allow: [github.com/micebatch/micebatch/manifest$, github.com/micebatch/micebatch/sinks$, github.com/micebatch/micebatch/sources$]
+          deny: *project-and-aws
+        recipes:
+          list-mode: lax
+          files: ["**/engine/internal/recipe/*.go", "**/engine/internal/mediatype/*.go", "!$test"]
+          allow:
+            - github.com/micebatch/micebatch/engine/internal/mediatype$
+            - github.com/micebatch/micebatch/internal/compression$
+            - github.com/micebatch/micebatch/internal/glob$
           deny: *project-and-aws
         commands:
           list-mode: lax
@@ -88,7 +96,10 @@ linters:
         leaves:
           list-mode: lax
           files: ["**/certcomp/*.go", "**/profiles/*.go", "**/mice/internal/lanes/*.go", "!$test"]
-          allow: [github.com/micebatch/micebatch/internal/textfile$]
+          allow:
+            - github.com/micebatch/micebatch/internal/glob$
+            - github.com/micebatch/micebatch/internal/nearest$
+            - github.com/micebatch/micebatch/internal/textfile$
           deny: *project-and-aws
         bench:
           list-mode: lax

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 
 	"github.com/micebatch/micebatch/engine/internal/ledger"
 	"github.com/micebatch/micebatch/mice"
@@ -67,9 +66,27 @@ func isFatal(err error) bool {
 func (b *batch) report(event Event) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.summary.count(event)
+	if b.summary.count(event); event.Kind == Failed && !b.ForgetFailures {
+		b.summary.Failures = append(b.summary.Failures, Failure{event.Key, event.Err})
+	}
 	if b.Report != nil {
 		b.Report(event)
+	}
+}
+
+// hasFailed reports whether anything has gone wrong so far.
+func (b *batch) hasFailed() bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.summary.Failed > 0 || b.Strict && b.summary.Warnings > 0
+}
+
+// audit asks the caller what it makes of the keys that a whole listing had.
+func (b *batch) audit(selection Selection) {
+	if selection.Audit != nil && !b.stopped() {
+		for _, warning := range selection.Audit() {
+			b.warn("", warning)
+		}
 	}
 }
 
@@ -128,36 +145,4 @@ func (b *batch) locked(sink sinks.Sink, shard Shard, work func() error) error {
 		b.warn("", "the lock was not cleared, which the next run will do: "+releaseErr.Error())
 	}
 	return err
-}
-
-// A meter reports one object's progress, so that it adds up to the size that was
-// queued however often the object is read.
-type meter struct {
-	b        *batch
-	size     int64
-	reported atomic.Int64
-}
-
-// Smaller objects are over before anyone could watch them.
-const meteredSize = 1 << 20
-
-// pass returns the callback for one of so many passes, or nil.
-func (m *meter) pass(of int64) func(int64) {
-	if m.size < meteredSize || m.b.Report == nil {
-		return nil
-	}
-	return func(bytes int64) {
-		bytes /= of
-		if m.reported.Add(bytes) > m.size {
-			m.reported.Add(-bytes)
-			return
-		}
-		m.b.report(Event{Kind: Advanced, Bytes: bytes})
-	}
-}
-
-func (m *meter) finish() {
-	if !m.b.stopped() {
-		m.b.report(Event{Kind: Advanced, Bytes: m.size - m.reported.Load()})
-	}
 }

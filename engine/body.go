@@ -43,7 +43,7 @@ func EncodeBody(ctx context.Context, job EncodeBodyJob) (_ Summary, err error) {
 			return err
 		}
 		if job.Input.Stream == nil {
-			err = b.readAlone(job.Input.Source, it, sources.Backward, job.Format.RecordSize, func(reader sources.Reader) error {
+			err = b.readAlone(job.Input.Source, it, sources.Backward, mice.CallMemory(job.Format.RecordSize), func(reader sources.Reader) error {
 				headers, err := reader.Headers()
 				if err != nil {
 					return err
@@ -85,12 +85,12 @@ type DecodeBodyJob struct {
 
 // DecodeBody runs the job.
 func DecodeBody(ctx context.Context, job DecodeBodyJob) (Summary, error) {
-	if key, inside := placeOf(job.Input.Source).of(job.Input.Key).holds(Store{Sink: job.Sink}.place().of(job.Key)); inside && key == "" {
+	if placeOf(job.Input.Source).of(job.Input.Key).is(Store{Sink: job.Sink}.place().of(job.Key)) {
 		return Summary{}, fmt.Errorf("%w: SRC and DST are the same object", ErrOverlap)
 	}
 	return runOne(ctx, job.Options, job.Input, func(b *batch, it *item, m *meter) (int64, error) {
 		decoder := mice.Decoder{MaxRecordSize: job.MaxRecordSize, PublicKey: job.PublicKey, Pool: b.Pool, Progress: m.pass(1)}
-		out := payloadOutput{sink: job.Sink, object: sinks.Object{Key: job.Key, Size: sinks.UnknownSize, Replace: true, Headers: withCacheControl(nil, job.CacheControl)}}
+		out := payloadOutput{sink: job.Sink, object: sinks.Object{Key: job.Key, Mode: it.Mode, Size: sinks.UnknownSize, Replace: true, Headers: withCacheControl(nil, job.CacheControl)}}
 		if job.Sink != nil {
 			out.object.Memory = max(job.Sink.Needs(it.Size).Least, min(job.Sink.Needs(it.Size).Most, b.Pool.Memory()/2))
 		}
@@ -101,7 +101,7 @@ func DecodeBody(ctx context.Context, job DecodeBodyJob) (Summary, error) {
 		if job.Input.Stream != nil {
 			err = stream(counting{job.Input.Stream, &it.Size})
 		} else {
-			err = b.readAlone(job.Input.Source, it, sources.Forward, mice.DefaultRecordSize, func(reader sources.Reader) error {
+			err = b.readAlone(job.Input.Source, it, sources.Forward, mice.CallMemory(mice.DefaultRecordSize), func(reader sources.Reader) error {
 				if job.Stream != nil {
 					return stream(io.NewSectionReader(reader, 0, it.Size))
 				}

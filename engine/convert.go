@@ -5,7 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
+	"github.com/micebatch/micebatch/engine/internal/mediatype"
+	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
 )
@@ -18,6 +21,8 @@ type ConvertJob struct {
 	Output    Store
 	// MaxSize is the largest object that is read. Larger ones are ignored.
 	MaxSize int64
+	// Protect is as in an [EncodeJob].
+	Protect []string
 	// Convert is called from several goroutines. If it returns no output and no
 	// error, the object is ignored.
 	Convert func(key string, data []byte) ([]Converted, error)
@@ -43,7 +48,7 @@ func Convert(ctx context.Context, job ConvertJob) (Summary, error) {
 			return err
 		}
 		return b.locked(job.Output.Sink, job.Selection.Shard, func() error {
-			c := &conversion{batch: b, job: job, present: map[string]bool{}}
+			c := &conversion{batch: b, job: job, present: map[string]bool{}, protected: job.Output.place().keysOf(localPlaces(job.Protect)...)}
 			// Outputs come in no order, so the keys that may be replaced are held in full.
 			for it, err := range b.listAll(job.Output.Source) {
 				if err != nil {
@@ -60,8 +65,9 @@ func Convert(ctx context.Context, job ConvertJob) (Summary, error) {
 
 type conversion struct {
 	*batch
-	job     ConvertJob
-	present map[string]bool
+	job       ConvertJob
+	present   map[string]bool
+	protected []string
 }
 
 func (c *conversion) convert(it *item) error {
@@ -96,13 +102,27 @@ func (c *conversion) convert(it *item) error {
 	return err
 }
 
+func (c *conversion) refuseReplacing(object sinks.Object) error {
+	if slices.Contains(c.protected, object.Key) {
+		return plan.ErrReserved
+	}
+	if !object.Replace {
+		return nil
+	}
+	return c.refuseKeyFile(c.job.Output.Source, &item{Object: sources.Object{Key: object.Key}, Stale: true})
+}
+
 func (c *conversion) publish(outputs []Converted) (written int64, err error) {
 	sink := c.job.Output.Sink
 	var uploads []sinks.Upload
 	for _, output := range outputs {
-		size, headers := int64(len(output.Data)), map[string]string{typeHeader: contentType(output.Key)}
+		size, headers := int64(len(output.Data)), map[string]string{typeHeader: mediatype.ByName(output.Key)}
 		object := sinks.Object{Key: output.Key, Size: size, Headers: headers, Replace: c.present[output.Key], Memory: sink.Needs(size).Least}
-		upload, err := sink.Create(c.ctx, object)
+		var upload sinks.Upload
+		err := c.refuseReplacing(object)
+		if err == nil {
+			upload, err = sink.Create(c.ctx, object)
+		}
 		if err == nil {
 			_, err = upload.WriteAt(output.Data, 0)
 		}

@@ -4,10 +4,10 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/manifest"
-	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
 )
@@ -20,9 +20,14 @@ type DecodeJob struct {
 	Output    Store
 	// CacheControl, if set, replaces that header.
 	CacheControl string
+	// Protect is as in an [EncodeJob].
+	Protect []string
+	// SkipPresent does not fetch what the output already has, byte for byte.
+	SkipPresent bool
 }
 
-// Decode runs the job. It publishes only objects that verified whole.
+// Decode runs the job. It publishes only objects that verified whole, and warns if
+// they replace files with other bytes.
 func Decode(ctx context.Context, job DecodeJob) (Summary, error) {
 	return runBatch(ctx, job.Options, func(b *batch) error {
 		file, err := b.openApart(job.Encoded, job.Output)
@@ -37,112 +42,126 @@ func Decode(ctx context.Context, job DecodeJob) (Summary, error) {
 		} else if found {
 			return fmt.Errorf("the output has a %s, so the originals would overwrite encoded objects; decode elsewhere", manifest.Name)
 		}
+		r := &restorer{batch: b, job: job, protected: job.Output.place().keysOf(append(localPlaces(job.Protect), job.Encoded.manifestFile())...)}
 		entries := selectEntries(file.Entries(), job.Selection, b.failUnlisted)
-		listing := b.listStored(job.Encoded.Source, entries, job.Selection.Keys == nil)
-		return b.locked(job.Output.Sink, job.Selection.Shard, func() error {
+		listing := b.withTwins(b.listStored(job.Encoded.Source, entries, !job.Selection.isNamed()), job.Output.Source, job.Selection)
+		if job.Output.place().isLocal() {
+			listing = b.withoutMarkers(listing)
+		}
+		err = b.locked(job.Output.Sink, job.Selection.Shard, func() error {
 			return b.publishing(job.Output.Sink, func(p *publisher) error {
-				return b.forEachStored(b.markPresent(listing, job.Output.Source, job.Selection), func(it *item, m *meter) error {
-					return b.whileUnchanged(job.Encoded.Source, it, func() error { return b.decode(job, p, it, m) })
-				})
+				return b.forEachStored(listing, func(it *item, m *meter) error { return r.restore(p, it, m) })
 			})
 		})
+		if r.edited.count > 0 {
+			b.warn("", fmt.Sprintf("replaced %s that had other bytes: %s", r.edited.of("file"), r.edited.names()))
+		}
+		if err == nil {
+			b.audit(job.Selection)
+		}
+		return err
 	})
 }
 
-// markPresent notes which of the items' keys the output already has.
-func (b *batch) markPresent(listing items, output sources.Source, selection Selection) items {
+// withoutMarkers passes over the empty objects that only mark a folder.
+func (b *batch) withoutMarkers(listing items) items {
 	return func(yield func(*item, error) bool) {
-		held := plan.NewCursor(b.list(output, selection.Keys))
-		defer held.Stop()
-		for it, err := range listing {
-			if err == nil {
-				var found *item
-				found, err = held.Find(it.Key)
-				it.Replaces = found != nil
+		var markers plan.Markers
+		pass := func(it *item, isMarker bool) error {
+			if isMarker {
+				b.report(Event{Kind: Ignored, Key: it.Key, Reason: string(sources.FolderMarker)})
+			} else if !yield(it, nil) {
+				return errEnough
 			}
-			if !yield(it, err) || err != nil {
+			return nil
+		}
+		for it, err := range listing {
+			switch {
+			case err != nil:
+				yield(nil, err)
+				return
+			case markers.Pass(it.Key) != nil:
+				return
+			case it.SourceSize() == 0:
+				markers.Hold(it.Key, func(isMarker bool) error { return pass(it, isMarker) })
+			case pass(it, false) != nil:
 				return
 			}
 		}
+		_ = markers.Pass("") // only says that the reader has had enough
 	}
 }
 
-func (b *batch) decode(job DecodeJob, p *publisher, it *item, m *meter) error {
-	entry := it.Entry
-	if isState(entry.Key) {
+type restorer struct {
+	*batch
+	job       DecodeJob
+	protected []string
+	edited    examples
+}
+
+func (r *restorer) restore(p *publisher, it *item, m *meter) (err error) {
+	if isState(it.Key) || slices.Contains(r.protected, it.Key) {
 		return plan.ErrReserved
 	}
-	memory, err := b.reserve(mice.CallMemory(entry.RecordSize), job.Encoded.Source, it.Size, job.Output.Sink.Needs(entry.Size))
-	if err != nil {
+	var isPresent bool
+	if it.Twin != nil {
+		// One that cannot be read may have been edited as well.
+		if isPresent, err = r.twinIsSource(r.job.Output.Source, it); err == nil && !isPresent {
+			if err := r.refuseKeyFile(r.job.Output.Source, it.Twin); err != nil {
+				return err
+			}
+		}
+	}
+	if isPresent && r.job.SkipPresent {
+		r.report(Event{Kind: Skipped, Key: it.Key, Reason: plan.Unchanged, Examined: true})
+		return nil
+	}
+	var upload sinks.Upload
+	if err := r.whileUnchanged(r.job.Encoded.Source, it, func() (err error) {
+		upload, err = r.decode(it, m)
+		return err
+	}); err != nil {
 		return err
 	}
-	defer b.Pool.Release(memory.total)
-	headers := withCacheControl(payloadHeaders(entry), job.CacheControl)
-	out := payloadOutput{sink: job.Output.Sink, object: sinks.Object{Key: entry.Key, Headers: headers, Replace: it.Replaces, Memory: memory.sink}}
-	err = b.read(job.Encoded.Source, it, sources.Forward, memory.source, func(reader sources.Reader) error {
-		body, err := b.openBody(job.Encoded, it, reader, m.pass(1))
+	p.stage(upload, it.SourceSize(), func(err error) {
 		if err != nil {
-			return err
+			r.fail(it.Key, err)
+			return
 		}
-		return out.decode(b.ctx, body)
-	})
-	if err = commit(out.upload, headers, err); err != nil {
-		return err
-	}
-	p.stage(out.upload, entry.Size, func(err error) {
-		if err != nil {
-			b.fail(entry.Key, err)
-		} else {
-			b.done(entry.Key, "", entry.EncodedSize, entry.Size)
+		if it.Twin != nil && !isPresent {
+			r.edited.add(it.Key)
 		}
+		r.done(it.Key, "", it.Entry.EncodedSize, it.SourceSize())
 	})
 	return nil
 }
 
-// A payloadOutput is where verified bytes go. With no sink they go nowhere.
-type payloadOutput struct {
-	sink    sinks.Sink
-	object  sinks.Object
-	upload  sinks.Upload
-	written int64
-}
-
-func (o *payloadOutput) decode(ctx context.Context, body *mice.Body) (err error) {
-	if o.sink == nil {
-		return body.Verify(ctx)
+// decode returns a committed upload.
+func (r *restorer) decode(it *item, m *meter) (sinks.Upload, error) {
+	from, sink := r.job.Encoded, r.job.Output.Sink
+	memory, err := r.reserve(unpackMemory(it.Entry), from.Source, it.Size, sink.Needs(it.SourceSize()))
+	if err != nil {
+		return nil, err
 	}
-	o.object.Size, o.written = body.Size(), body.Size()
-	if o.upload, err = o.sink.Create(ctx, o.object); err != nil {
-		return err
-	}
-	return body.DecodeAt(ctx, o.upload)
-}
-
-// copy writes a payload from start to end, to the stream if there is one.
-func (o *payloadOutput) copy(ctx context.Context, stream io.Writer, payload io.Reader) (err error) {
-	if stream == nil && o.sink == nil {
-		_, err = io.Copy(io.Discard, payload)
-		return err
-	}
-	if stream == nil {
-		if o.upload, err = o.sink.Create(ctx, o.object); err != nil {
+	defer r.Pool.Release(memory.total)
+	headers := withCacheControl(sourceHeaders(it.Entry), r.job.CacheControl)
+	out := payloadOutput{sink: sink, object: sinks.Object{
+		Key: it.Key, Size: it.SourceSize(), Headers: headers, Replace: it.Twin != nil, Memory: memory.sink, Mode: it.Mode,
+	}}
+	err = r.read(from.Source, it, sources.Forward, memory.source, func(reader sources.Reader) error {
+		if isCompressed(it.Entry) {
+			upload, err := sink.Create(r.ctx, out.object)
+			if err != nil {
+				return err
+			}
+			out.upload = upload
+			return r.unpack(io.NewOffsetWriter(upload, 0), from, it, reader, m.pass(1))
+		}
+		body, err := r.openBody(from, it, reader, m.pass(1))
+		if err != nil {
 			return err
 		}
-		stream = io.NewOffsetWriter(o.upload, 0)
-	}
-	o.written, err = io.CopyBuffer(stopping{ctx, stream}, payload, make([]byte, 256<<10))
-	return err
-}
-
-// stopping ends a copy once the run has stopped.
-type stopping struct {
-	ctx context.Context
-	dst io.Writer
-}
-
-func (w stopping) Write(p []byte) (int, error) {
-	if w.ctx.Err() != nil {
-		return 0, context.Cause(w.ctx)
-	}
-	return w.dst.Write(p)
+		return out.decode(r.ctx, body)
+	})
+	return out.upload, commit(out.upload, headers, err)
 }

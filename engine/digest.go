@@ -61,7 +61,7 @@ func (b *batch) digest(job DigestJob, it *item) digested {
 	m, result := &meter{b: b, size: it.Size}, digested{item: it}
 	defer m.finish()
 	result.err = b.whileUnchanged(job.Source, it, func() error {
-		return b.readAlone(job.Source, it, sources.Backward, job.Format.RecordSize, func(reader sources.Reader) (err error) {
+		return b.readAlone(job.Source, it, sources.Backward, mice.CallMemory(job.Format.RecordSize), func(reader sources.Reader) (err error) {
 			if result.digest, err = job.Format.encoder(b.Pool, m.pass(1)).Sum(b.ctx, reader, it.Size); err == nil {
 				result.digest, err = job.Format.sign(result.digest)
 			}

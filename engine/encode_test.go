@@ -39,7 +39,8 @@ func TestRerunTouchesNothing(t *testing.T) {
 func TestDryRunGivesEachReason(t *testing.T) {
 	src, dst := newBucket(numbered(6)), newBucket(nil)
 	encode(t, newJob(src, dst), "")
-	src.put("k01", src.text("k01"), nil)
+	src.put("k01", "2"+src.text("k01")[1:], nil)
+	src.put("k05", src.text("k05"), nil)
 	dst.remove("k02")
 	dst.put("k03", "short", nil)
 	src.remove("k04")
@@ -245,7 +246,7 @@ func TestRunThatLosesItsLockStops(t *testing.T) {
 	job := newJob(src, dst)
 	job.Source = waitingSource{src, func() { dst.lost <- errInjected }}
 	job.Concurrency = 1
-	if _, err := engine.Encode(t.Context(), job); !errors.Is(err, errInjected) || len(dst.keys()) > 0 {
+	if _, err := engine.Encode(t.Context(), job); !errors.Is(err, errInjected) || len(dst.keys()) > len(stateOf(dst)) {
 		t.Errorf("error %v, and the destination has %v", err, dst.keys())
 	}
 }

@@ -21,6 +21,8 @@ var (
 	ErrAlreadyEncoded = errors.New("already encoded")
 	// ErrOverlap means that the run would write over what it reads.
 	ErrOverlap = errors.New("the output would overwrite the input")
+	// ErrStranger means that the destination holds an object that no run of ours wrote.
+	ErrStranger = errors.New("not written by micebatch")
 	// ErrNoManifest means that a destination has no manifest.
 	ErrNoManifest = ledger.ErrNoManifest
 	// ErrWouldUnsign means that the destination is signed and the run has no key.
@@ -45,6 +47,11 @@ type Options struct {
 	FailFast bool
 	// Report, if set, receives events, one at a time. The run waits for it.
 	Report func(Event)
+	// Strict counts a warning as a failure: nothing is deleted, and keys that go last
+	// are withheld. Private files, such as .env, fail.
+	Strict bool
+	// ForgetFailures leaves them out of the Summary's list, which takes memory.
+	ForgetFailures bool
 }
 
 // A Store is a folder or prefix. Both halves have the same root. A job that only

@@ -2,169 +2,205 @@ package engine
 
 import (
 	"errors"
-	"time"
+	"slices"
+	"strings"
 
 	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sinks"
+	"github.com/micebatch/micebatch/sources"
 )
 
-// Tasks that replace objects wait until so many can be put in doubt with one write.
-const (
-	doubtObjects = 4096
-	doubtWait    = time.Second
-)
-
-// An executor carries out the steps of a plan.
+// An executor carries out the steps of a plan. Workers first decide on those that need
+// a look. What is then to be written passes the gate, and other workers encode it.
 type executor struct {
 	*batch
 	maker  *maker
 	keeper keeper
-	dryRun bool
+	owner  *owner // nil if strangers may be replaced
+	order  *order // nil once it is the last keys' turn
 	// awaitsDeletions says that a key whose name is taken gets a second try.
 	awaitsDeletions bool
-	blocked         []*task // guarded by batch.mu
+	withholds       bool
+	withheld        examples
+
+	blocked, last []*task // guarded by batch.mu
 }
 
 type task struct {
 	plan.Step
+	meter  *meter
+	listed sources.Version
+	// renewed is the old entry with a new stamp, if the object need not be written.
+	renewed *manifest.Entry
+	// mayRepeat says that encoding may give the old object again.
+	mayRepeat      bool
+	last, isSorted bool
+	isQueued       bool
 	// retried says that a key in its way has had its chance to be deleted.
 	retried bool
 }
 
-var stepEvents = map[plan.Action]EventKind{plan.Skip: Skipped, plan.Ignore: Ignored, plan.Keep: Kept}
-
-// execute returns when all that the steps made is published and recorded.
-func (e *executor) execute(steps func(emit func(plan.Step) error) error) error {
-	return e.perform(func(admit func(*task) error) error {
-		return steps(func(step plan.Step) error {
-			switch kind, isNews := stepEvents[step.Action]; {
-			case isNews:
-				e.report(Event{Kind: kind, Key: step.Key, Reason: step.Reason})
-			case step.Action == plan.Fail:
-				e.fail(step.Key, step.Err)
-			case !e.dryRun:
-				return admit(&task{Step: step})
-			case step.Action == plan.Encode:
-				size, _ := e.maker.format.encoder(nil, nil).EncodedSize(step.Item.PayloadSize())
-				e.done(step.Key, step.Reason, step.Item.StoredSize(), size)
-			}
-			return nil
-		})
-	})
+func newTask(b *batch, step plan.Step) *task {
+	t := &task{Step: step, isSorted: true}
+	if step.Item != nil && step.Action != plan.Skip {
+		t.meter, t.listed = &meter{b: b, size: step.Item.PayloadSize()}, step.Item.Version
+	}
+	return t
 }
 
-func (e *executor) perform(tasks func(admit func(*task) error) error) error {
+func (t *task) isUnchanged() bool { return t.renewed != nil }
+
+// execute returns when all that the tasks made is published and recorded.
+func (e *executor) execute(tasks func(admit func(*task)) error) error {
 	return e.publishing(e.maker.sink, func(p *publisher) error {
 		return inParallel(e.batch, func(queue func(*task)) error {
-			gate := &doubtGate{keeper: e.keeper, queue: queue}
-			err := tasks(gate.admit)
-			return errors.Join(err, gate.open())
-		}, func(t *task) { e.do(t, p) })
+			gate := openGate(e.keeper, e.maker.format.Draft.String(), queue)
+			err := inParallel(e.batch, func(look func(*task)) error {
+				defer e.report(Event{Kind: Listed})
+				return tasks(func(t *task) {
+					if e.announce(t); t.Item == nil || t.Action == plan.Examine || t.Taken != nil || !t.isSorted {
+						look(t)
+					} else {
+						e.route(t, gate)
+					}
+				})
+			}, func(t *task) {
+				e.decide(t)
+				e.route(t, gate)
+			})
+			return errors.Join(err, gate.close())
+		}, func(t *task) { e.write(t, p) })
 	})
 }
 
-// A doubtGate lets no task replace an object that an entry still vouches for.
-type doubtGate struct {
-	keeper
-	queue   func(*task)
-	waiting []*task
-	since   time.Time
+func (e *executor) announce(t *task) {
+	if t.Item != nil && !t.isQueued {
+		t.isQueued = true
+		e.report(Event{Kind: Queued, Key: t.Key, Bytes: t.meter.size})
+	}
 }
 
-func (g *doubtGate) admit(t *task) error {
-	if t.Item != nil {
-		g.b.report(Event{Kind: Queued, Key: t.Key, Bytes: t.Item.PayloadSize()})
-	}
-	if t.Item == nil || t.Old == nil || t.Old.State == manifest.InDoubt && !t.retried {
-		g.queue(t)
-	} else if g.waiting = append(g.waiting, t); len(g.waiting) == 1 {
-		g.since = time.Now()
-	}
-	if len(g.waiting) >= doubtObjects || len(g.waiting) > 0 && time.Since(g.since) >= doubtWait {
-		return g.open()
-	}
-	return nil
-}
-
-func (g *doubtGate) open() error {
-	waiting := g.waiting
-	if g.waiting = nil; len(waiting) == 0 || g.b.stopped() {
-		return nil
-	}
-	keys := make([]string, len(waiting))
-	for i, t := range waiting {
-		keys[i] = t.Key
-	}
-	err := g.account.Doubt(keys)
-	for _, t := range waiting {
-		if err == nil {
-			g.queue(t)
-		} else {
-			g.record(*t.Old)
+// decide settles what the plan had to leave open. It writes nothing.
+func (e *executor) decide(t *task) {
+	var err error
+	switch {
+	case t.Action == plan.Examine:
+		var entry manifest.Entry
+		var found finding
+		entry, found, err = e.maker.examine(t)
+		if t.Action, t.mayRepeat = plan.Encode, found == otherCompression; found == sameObject && err == nil {
+			t.renewed = &entry
 		}
+	case t.Action == plan.Encode && e.owner != nil:
+		err = e.owner.refuseStranger(t.Step)
 	}
-	return err
+	if t.Taken = nil; err != nil {
+		t.Action, t.Err = plan.Fail, err
+	} else if !t.isSorted && !t.isUnchanged() {
+		t.last, t.isSorted = e.order.isPage(t.Item), true
+	}
 }
 
-func (e *executor) do(t *task, p *publisher) {
-	if t.Item == nil {
+func (e *executor) route(t *task, gate *gate) {
+	switch {
+	case t.Action == plan.Settle:
 		e.keeper.settle(t.Old)
-		return
+	case t.Action == plan.Fail:
+		e.fail(t.Key, t.Err)
+		e.leave(t)
+	case t.isUnchanged():
+		e.keeper.record(*t.renewed)
+		e.skip(t)
+		t.meter.finish()
+	case t.last && e.order != nil:
+		e.mu.Lock()
+		e.last = append(e.last, t)
+		e.mu.Unlock()
+	case e.withholds:
+		if !e.stopped() {
+			e.withheld.add(t.Key)
+			e.report(Event{Kind: Withheld, Key: t.Key})
+		}
+		e.leave(t)
+	default:
+		gate.admit(t)
 	}
-	m := &meter{b: e.batch, size: t.Item.PayloadSize()}
-	defer m.finish()
+}
+
+// leave ends a task that has not passed the gate.
+func (e *executor) leave(t *task) {
+	if t.meter.finish(); t.Old != nil && t.Old.State == manifest.InDoubt {
+		e.keeper.settle(t.Old)
+	}
+}
+
+func (e *executor) skip(t *task) {
+	if t.Restamped {
+		e.mu.Lock()
+		e.summary.Compared++
+		e.mu.Unlock()
+	}
+	e.report(Event{Kind: Skipped, Key: t.Key, Reason: plan.Unchanged, Examined: t.isQueued})
+}
+
+func (e *executor) write(t *task, p *publisher) {
+	defer t.meter.finish()
 	var made *output
+	var intact *manifest.Entry
+	if t.mayRepeat {
+		intact = t.Old
+	}
 	err := e.whileUnchanged(e.maker.source, t.Item, func() (err error) {
-		made, err = e.maker.encode(t.Item, m)
+		made, err = e.maker.encode(t.Item, intact, t.meter)
 		return err
 	})
-	if err != nil {
+	switch {
+	case err != nil:
 		// A commit that failed may have landed all the same.
 		e.abandon(t, err, made != nil)
-		return
-	}
-	p.stage(made.upload, made.entry.EncodedSize, func(err error) {
-		if err != nil {
-			e.abandon(t, err, isFatal(err))
-			return
-		}
+	case made.upload == nil:
+		made.entry.Change = t.Old.Change
 		e.keeper.record(made.entry)
-		e.done(t.Key, t.Reason, t.Item.StoredSize(), made.entry.EncodedSize)
-	})
+		e.skip(t)
+	default:
+		p.stage(made.upload, made.entry.EncodedSize, func(err error) {
+			if err != nil {
+				e.abandon(t, err, isFatal(err))
+				return
+			}
+			made.entry.Change = changeOf(t.Old)
+			e.keeper.record(made.entry)
+			e.done(t.Key, t.Reason, t.Item.StoredSize(), made.entry.EncodedSize)
+		})
+	}
 }
 
 // abandon gives a failed key its old entry back, if that still holds.
 func (e *executor) abandon(t *task, cause error, perhapsReplaced bool) {
-	if e.awaitsDeletions && errors.Is(cause, sinks.ErrConflict) && !t.retried {
+	if t.Err = cause; e.awaitsDeletions && errors.Is(cause, sinks.ErrConflict) && !t.retried {
 		e.mu.Lock()
 		e.blocked = append(e.blocked, t)
 		e.mu.Unlock()
 	} else {
 		e.fail(t.Key, cause)
 	}
-	switch {
-	case t.Old == nil:
-	case perhapsReplaced || t.Old.State == manifest.InDoubt:
-		e.keeper.settle(t.Old)
-	default:
-		e.keeper.record(*t.Old)
+	if t.Old != nil && t.Old.State == manifest.InDoubt || perhapsReplaced {
+		e.keeper.settle(t.inDoubt(e.maker.format.Draft.String()))
+	} else {
+		e.keeper.restore(t)
 	}
 }
 
-// retryBlocked encodes the keys that an object now deleted may have stood in the
-// way of, as when a file has become a folder.
-func (e *executor) retryBlocked() error {
-	if len(e.blocked) == 0 {
-		return nil
-	}
-	return e.perform(func(emit func(*task) error) error {
-		for _, t := range e.blocked {
-			t.retried = true
-			if err := emit(t); err != nil {
-				return err
-			}
+// executeLast takes the keys that have waited, and then more.
+func (e *executor) executeLast(more func(admit func(*task)) error) error {
+	waited := e.last
+	e.last = nil
+	return e.execute(func(admit func(*task)) error {
+		slices.SortFunc(waited, func(a, b *task) int { return strings.Compare(a.Key, b.Key) })
+		for _, t := range waited {
+			admit(t)
 		}
-		return nil
+		return more(admit)
 	})
 }

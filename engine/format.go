@@ -58,12 +58,19 @@ func (f Format) describes(entry *manifest.Entry) bool {
 	return digest.Draft == want.Draft || digest.String() == want.String()
 }
 
-// fingerprint stands for the settings that an entry does not show. It is stored
-// in manifests, so its input must never change.
-func (job EncodeJob) fingerprint() string {
+// isBare reports whether a draft's bodies lack the record size in front. A short one
+// is then the payload itself.
+func isBare(draft string) bool {
+	return draft == mice.Draft00.String() || draft == mice.Draft01.String()
+}
+
+// fingerprint stands for the settings that an entry does not show. It is stored in
+// manifests, so its input must never change. Only the first release's entries count
+// the Cache-Control among those.
+func (job *EncodeJob) fingerprint(cacheControl string) string {
 	var text []byte
-	if job.CacheControl != "" {
-		text = fmt.Appendf(text, "cache-control=%q\n", job.CacheControl)
+	if cacheControl != "" {
+		text = fmt.Appendf(text, "cache-control=%q\n", cacheControl)
 	}
 	if job.SinkSettings != "" {
 		text = fmt.Appendf(text, "sink=%q\n", job.SinkSettings)

@@ -6,14 +6,16 @@ import (
 	"maps"
 	"strings"
 
+	"github.com/micebatch/micebatch/engine/internal/mediatype"
+	"github.com/micebatch/micebatch/engine/internal/recipe"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 )
 
 const (
-	typeHeader     = "content-type"
-	encodingHeader = "content-encoding"
-	cacheHeader    = "cache-control"
+	typeHeader     = recipe.TypeHeader
+	encodingHeader = recipe.EncodingHeader
+	cacheHeader    = recipe.CacheHeader
 	// S3 stores no Digest header, only metadata, which a CDN's edge can rename.
 	digestHeader = "x-amz-meta-digest"
 )
@@ -34,12 +36,13 @@ func (f Format) ContentEncoding(payload string) (string, error) {
 	return strings.Join(append(codings, f.Draft.ContentEncoding()), ", "), nil
 }
 
-// adoptHeaders puts a source's headers into the entry of its encoded form.
-func adoptHeaders(entry *manifest.Entry, source map[string]string, format Format) (err error) {
-	if entry.Encoding, err = format.ContentEncoding(source[encodingHeader]); err != nil {
+// adoptHeaders puts a source's headers into the entry of its encoded form. coding is
+// what we compressed it with, if anything.
+func adoptHeaders(entry *manifest.Entry, source map[string]string, coding string, format Format) (err error) {
+	if entry.Encoding, err = format.ContentEncoding(cmp.Or(coding, source[encodingHeader])); err != nil {
 		return err
 	}
-	entry.ContentType = cmp.Or(source[typeHeader], contentType(entry.Key))
+	entry.ContentType, entry.Headers = cmp.Or(source[typeHeader], mediatype.ByName(entry.Key)), nil
 	for name, value := range source {
 		if name != typeHeader && name != encodingHeader {
 			if entry.Headers == nil {
@@ -51,13 +54,13 @@ func adoptHeaders(entry *manifest.Entry, source map[string]string, format Format
 	return nil
 }
 
-// payloadHeaders returns the headers of an entry's original.
-func payloadHeaders(entry *manifest.Entry) map[string]string {
+// sourceHeaders returns the headers of an entry's source.
+func sourceHeaders(entry *manifest.Entry) map[string]string {
 	headers := make(map[string]string, len(entry.Headers)+3)
 	maps.Copy(headers, entry.Headers)
-	headers[typeHeader] = cmp.Or(entry.ContentType, contentType(entry.Key))
+	headers[typeHeader] = cmp.Or(entry.ContentType, mediatype.ByName(entry.Key))
 	delete(headers, encodingHeader)
-	if encoding := entry.PayloadEncoding(); encoding != "" {
+	if encoding := entry.PayloadEncoding(); encoding != "" && !isCompressed(entry) {
 		headers[encodingHeader] = encoding
 	}
 	return headers
@@ -66,13 +69,17 @@ func payloadHeaders(entry *manifest.Entry) map[string]string {
 // storedHeaders returns the headers of an entry's object. The digest may not be
 // known yet.
 func storedHeaders(entry *manifest.Entry) map[string]string {
-	headers := payloadHeaders(entry)
+	headers := sourceHeaders(entry)
 	headers[encodingHeader] = entry.Encoding
 	delete(headers, digestHeader)
 	if entry.Digest != "" {
 		headers[digestHeader] = entry.Digest
 	}
 	return headers
+}
+
+func haveSameHeaders(a, b *manifest.Entry) bool {
+	return a.Encoding == b.Encoding && a.ContentType == b.ContentType && maps.Equal(a.Headers, b.Headers)
 }
 
 // withCacheControl overrides a header, unless value is empty.

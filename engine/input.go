@@ -1,11 +1,9 @@
 package engine
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/micebatch/micebatch/sources"
 )
@@ -44,55 +42,10 @@ func Read(ctx context.Context, options Options, in Input, use func(io.Reader) (i
 		if in.Stream != nil {
 			return use(counting{in.Stream, &it.Size})
 		}
-		err = b.readAlone(in.Source, it, sources.Forward, 1, func(reader sources.Reader) error {
+		err = b.readAlone(in.Source, it, sources.Forward, 0, func(reader sources.Reader) error {
 			written, err = use(io.NewSectionReader(reader, 0, it.Size))
 			return err
 		})
 		return written, err
 	})
-}
-
-// A spool makes a stream readable backward, which encoding needs. It holds so
-// many bytes in memory, and more in a temporary file.
-type spool struct {
-	inMemory int
-	head     []byte
-	file     *os.File
-	size     int64
-}
-
-func (s *spool) Write(p []byte) (_ int, err error) {
-	s.size += int64(len(p))
-	switch {
-	case s.size <= int64(s.inMemory):
-		s.head = append(s.head, p...)
-		return len(p), nil
-	case s.file == nil:
-		if s.file, err = os.CreateTemp("", "micebatch-"); err == nil {
-			os.Remove(s.file.Name()) // Unix lets the name go at once, so that not even kill -9 leaves it
-			_, err = s.file.Write(s.head)
-			s.head = nil
-		}
-	}
-	if err == nil {
-		_, err = s.file.Write(p)
-	}
-	if err != nil {
-		return 0, fmt.Errorf("write a temporary file, whose folder TMPDIR chooses: %w", err)
-	}
-	return len(p), nil
-}
-
-func (s *spool) ReadAt(p []byte, offset int64) (int, error) {
-	if s.file != nil {
-		return s.file.ReadAt(p, offset)
-	}
-	return bytes.NewReader(s.head).ReadAt(p, offset)
-}
-
-func (s *spool) close() {
-	if s.file != nil {
-		s.file.Close()
-		os.Remove(s.file.Name())
-	}
 }

@@ -14,13 +14,13 @@ type (
 )
 
 // list yields a source's objects, or what Stat says of keys if they are not nil.
-func (b *batch) list(source sources.Source, keys []string) items {
+func (b *batch) list(source sources.Source, keys keyList) items {
 	if keys == nil {
 		return b.listAll(source)
 	}
 	named := func(yield func(*item, error) bool) {
-		for _, key := range keys {
-			if b.stopped() || !yield(&item{Object: sources.Object{Key: key}}, nil) {
+		for key, err := range keys {
+			if b.stopped() || !yield(&item{Object: sources.Object{Key: key}}, err) {
 				break
 			}
 		}
@@ -94,12 +94,12 @@ func (b *batch) admit(it *item) bool {
 func (b *batch) listSelected(source sources.Source, selection Selection) items {
 	return func(yield func(*item, error) bool) {
 		var incomplete error
-		for it, err := range b.list(source, selection.Keys) {
+		for it, err := range b.list(source, selection.ownKeys()) {
 			switch {
 			case err != nil:
 				yield(nil, err)
 				return
-			case it.IsUnreadFolder() && selection.Keys == nil:
+			case it.IsUnreadFolder() && !selection.isNamed():
 				b.fail(it.Key, it.Err)
 				incomplete = plan.ErrIncomplete
 			case selection.selects(it.Key) && b.admit(it):
@@ -110,6 +110,8 @@ func (b *batch) listSelected(source sources.Source, selection Selection) items {
 		}
 		if incomplete != nil {
 			yield(nil, incomplete)
+		} else {
+			b.audit(selection)
 		}
 	}
 }

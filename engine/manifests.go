@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strings"
 
 	"github.com/micebatch/micebatch/engine/internal/ledger"
@@ -23,15 +24,26 @@ func OpenManifest(ctx context.Context, d Destination, key *ecdsa.PublicKey) (*ma
 
 // openLedger refuses to drop a signature that nobody asked to drop.
 func (b *batch) openLedger(d Destination, shard Shard, key *ecdsa.PrivateKey, unsign bool) (*ledger.Ledger, error) {
-	store, name, _ := d.manifestPlace()
-	account, err := ledger.Open(b.ctx, ledger.Config{
-		Source: d.Source, Sink: d.Sink, ManifestSource: store.Source, ManifestSink: store.Sink, ManifestKey: name,
-		Shard: ledger.Shard(shard), SignKey: key, Warn: func(message string) { b.warn("", message) },
-	})
+	config := d.ledgerConfig(shard)
+	config.SignKey, config.Warn = key, func(message string) { b.warn("", message) }
+	account, err := ledger.Open(b.ctx, config)
 	if err == nil && account.Signed && key == nil && !unsign {
 		err = ErrWouldUnsign
 	}
 	return account, err
+}
+
+// peekAtLedger opens the account only to see which keys it has.
+func (b *batch) peekAtLedger(d Destination, shard Shard) (*ledger.Ledger, error) {
+	return ledger.Open(b.ctx, d.ledgerConfig(shard))
+}
+
+func (d Destination) ledgerConfig(shard Shard) ledger.Config {
+	store, name, _ := d.manifestPlace()
+	return ledger.Config{
+		Source: d.Source, Sink: d.Sink, ManifestSource: store.Source, ManifestSink: store.Sink, ManifestKey: name,
+		Shard: ledger.Shard(shard), Warn: func(string) {},
+	}
 }
 
 // openEncoded also tells when the manifest may be behind the objects.
@@ -40,7 +52,7 @@ func (b *batch) openEncoded(from Encoded) (*manifest.File, error) {
 	if err != nil && !errors.Is(err, ErrNoManifest) {
 		return nil, err
 	}
-	if ledger.IsUnfinished(b.ctx, from.Source) {
+	if state, _ := ledger.ReadState(b.ctx, from.Source); state.Unfinished != nil {
 		b.warn("", "a run is under way, was interrupted, or has shards to merge; until it ends, the manifest may be behind the objects")
 	}
 	return file, err
@@ -67,10 +79,22 @@ func (d Destination) manifestPlace() (store Store, key string, beside bool) {
 	return *d.ManifestStore, key, false
 }
 
-// reserved returns the test for keys that would clash with our own files.
-func (d Destination) reserved() func(key string) bool {
-	_, name, beside := d.manifestPlace()
-	return func(key string) bool { return key == manifest.Name || beside && key == name || isState(key) }
+// manifestFile returns where the manifest itself is.
+func (d Destination) manifestFile() place {
+	store, name, _ := d.manifestPlace()
+	return store.place().of(name)
 }
 
-func isState(key string) bool { return strings.HasPrefix(key+"/", sources.StateFolder) }
+// reserved returns the test for keys that would clash with our own files, or with
+// others that the run uses.
+func (d Destination) reserved(others ...place) func(key string) bool {
+	keys := append(d.place().keysOf(others...), manifest.Name)
+	if _, name, beside := d.manifestPlace(); beside {
+		keys = append(keys, name)
+	}
+	return func(key string) bool { return slices.Contains(keys, key) || isState(key) }
+}
+
+func isState(key string) bool {
+	return strings.HasPrefix(key, sources.StateFolder) || key == sources.StateFolder[:len(sources.StateFolder)-1]
+}

@@ -13,9 +13,12 @@ type grant struct {
 }
 
 // reserve waits for all the memory that an object needs, at once, so that no two
-// objects wait for each other's. Release the grant's total.
+// objects wait for each other's. Release the grant's total. The source may be nil.
 func (b *batch) reserve(codec int64, source sources.Source, size int64, sink sinks.Needs) (grant, error) {
-	sourceLeast, sourceMost := source.Memory(size)
+	var sourceLeast, sourceMost int64
+	if source != nil {
+		sourceLeast, sourceMost = source.Memory(size)
+	}
 	g := grant{source: sourceLeast, sink: sink.Least, total: codec + sourceLeast + sink.Least}
 	budget := b.Pool.Memory()
 	if g.total > budget {

@@ -1,8 +1,12 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"crypto/ecdsa"
+
+	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/manifest"
 )
 
 // A MergeJob joins the manifests that shards have left in a destination.
@@ -15,17 +19,22 @@ type MergeJob struct {
 	Unsign  bool
 	// RunID, if set, must be every shard's.
 	RunID string
+	// Changes is as in an [EncodeJob], for all shards.
+	Changes Changes
 }
 
 // Merge replaces the manifest, and uses the shards' manifests up. It refuses
-// unless all shards have finished, with equal settings and run ids. The Summary
-// counts the merged entries as done.
+// unless all shards have finished, with equal settings and run ids. First it deletes
+// what the shards left to it, unless one of them had a failure. The Summary counts the merged entries as done.
 func Merge(ctx context.Context, job MergeJob) (Summary, error) {
 	return runBatch(ctx, job.Options, func(b *batch) error {
 		return b.locked(job.Destination.Sink, Shard{}, func() error {
 			account, err := b.openLedger(job.Destination, Shard{}, job.SignKey, job.Unsign)
 			if err == nil {
-				err = account.Merge(job.RunID)
+				k := keeper{b: b, account: account, dst: job.Destination, owner: &owner{b: b, held: job.Destination.Source}}
+				err = account.Merge(job.RunID, func(someFailed bool) (ledger.Ending, error) {
+					return ledger.Ending{Changes: job.Changes}, cmp.Or(k.deleteForShards(someFailed), context.Cause(b.ctx))
+				})
 			}
 			if err != nil {
 				return err
@@ -37,4 +46,20 @@ func Merge(ctx context.Context, job MergeJob) (Summary, error) {
 			return err
 		})
 	})
+}
+
+func (k keeper) deleteForShards(someFailed bool) error {
+	d := &deleter{keeper: k, isDoomed: func(_ int64, entry *manifest.Entry) bool { return entry.Gone }}
+	for entry, err := range k.account.Entries() {
+		if err != nil {
+			return err
+		}
+		if entry.State == manifest.InDoubt && !entry.Unlisted { // an earlier merge was cut off
+			k.settle(&entry)
+		}
+	}
+	if someFailed {
+		return d.spare("nothing is deleted after a shard had a failure")
+	}
+	return d.deleteAll()
 }

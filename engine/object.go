@@ -3,6 +3,7 @@ package engine
 import (
 	"io"
 
+	"github.com/micebatch/micebatch/engine/internal/recipe"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sinks"
@@ -12,65 +13,94 @@ import (
 // A maker turns one source into one encoded object.
 type maker struct {
 	*batch
-	source       sources.Source
-	reencode     *Encoded
-	sink         sinks.Sink
-	format       Format
-	cacheControl string
-	fingerprint  string
-	singlePass   bool
+	source      sources.Source
+	root        uint64 // stands for the source's place
+	isLocal     bool
+	reencode    *Encoded
+	sink        sinks.Sink
+	format      Format
+	singlePass  bool
+	recipes     *recipe.Book
+	compressors chan struct{} // one for each core
+
+	settings string
+	// firstSettings returns the fingerprint that the first release gave an object with
+	// this Cache-Control.
+	firstSettings func(cacheControl string) string
 }
 
-func (job *EncodeJob) maker(b *batch) *maker {
-	return &maker{b, job.Source, job.Reencode, job.Destination.Sink, job.Format, job.CacheControl, job.fingerprint(), job.SinglePass}
+func (job *EncodeJob) maker(b *batch) (*maker, error) {
+	var rules []recipe.Rule
+	for _, rule := range job.Rules {
+		rules = append(rules, recipe.Rule(rule))
+	}
+	recipes, err := recipe.New(job.CacheControl, job.Compress, job.CompressLevel, rules)
+	from := placeOf(job.Source)
+	return &maker{
+		batch: b, source: job.Source, root: from.fingerprint(), isLocal: from.isLocal(), reencode: job.Reencode,
+		sink: job.Destination.Sink, format: job.Format, singlePass: job.SinglePass,
+		recipes: recipes, compressors: make(chan struct{}, b.Pool.Workers()),
+		settings: job.fingerprint(""), firstSettings: job.fingerprint,
+	}, err
 }
 
 // An output is an encoded object on its way to being published.
 type output struct {
-	upload sinks.Upload
+	upload sinks.Upload // nil if the object is there already
 	entry  manifest.Entry
 }
 
-// encode writes and commits one object. It returns an output with an error only
-// if it was the commit that failed.
-func (e *maker) encode(it *item, m *meter) (*output, error) {
-	format := e.format
-	out := &output{entry: manifest.Entry{
-		Key: it.Key, Size: it.PayloadSize(), RecordSize: format.RecordSize, Source: it.Stamp(), Settings: e.fingerprint,
-	}}
-	var err error
-	if out.entry.EncodedSize, err = format.encoder(nil, nil).EncodedSize(out.entry.Size); err != nil {
-		return nil, err
-	}
-	needs := e.sink.Needs(out.entry.EncodedSize)
-	memory, err := e.reserve(e.codecMemory(it), e.source, it.Size, needs)
-	if err != nil {
-		return nil, err
-	}
-	defer e.Pool.Release(memory.total)
-	err = e.read(e.source, it, sources.Backward, memory.source, func(reader sources.Reader) error {
-		in, err := e.openPayload(it, reader)
-		if err != nil {
+// encode writes and commits one object, unless that would only repeat intact, which
+// may be nil. It returns an output with an error only if it was the commit that failed.
+func (e *maker) encode(it *item, intact *manifest.Entry, m *meter) (*output, error) {
+	out := new(output)
+	err := e.withPayload(it, m, e.sink, func(p *payload, memory grant) (err error) {
+		if out.entry, err = e.entryOf(it, p); err != nil {
 			return err
 		}
-		if err := adoptHeaders(&out.entry, withCacheControl(in.headers, e.cacheControl), format); err != nil {
-			return err
+		if intact != nil && haveSameHeaders(&out.entry, intact) && out.entry.Size == intact.Size {
+			if same, err := e.hasProofOf(p, intact, nil); same || err != nil {
+				out.entry.Digest = intact.Digest
+				return err
+			}
 		}
-		object := sinks.Object{Key: it.Key, Size: out.entry.EncodedSize, Replace: it.Replaces, Backward: true, Memory: memory.sink}
-		return e.write(out, in, object, needs.HeadersFirst, m)
+		object := sinks.Object{Key: it.Key, Size: out.entry.EncodedSize, Replace: it.Replaces, Backward: true, Memory: memory.sink, Mode: it.Mode}
+		return e.write(out, p, object, m)
 	})
-	if err != nil {
+	switch {
+	case err != nil:
 		return nil, commit(out.upload, nil, err)
+	case out.upload == nil:
+		return out, nil
 	}
 	return out, out.upload.Commit(storedHeaders(&out.entry))
 }
 
+// entryOf returns all of an entry but its digest.
+func (e *maker) entryOf(it *item, p *payload) (entry manifest.Entry, err error) {
+	entry = manifest.Entry{
+		Key: it.Key, Size: p.size, RecordSize: e.format.RecordSize, Original: p.original,
+		Source: it.Stamp(e.root), Settings: e.settings, Recipe: e.recipeID(it), Compression: p.compression,
+	}
+	if entry.EncodedSize, err = e.format.encoder(nil, nil).EncodedSize(p.size); err == nil {
+		err = adoptHeaders(&entry, p.headers, p.coding, e.format)
+	}
+	return entry, err
+}
+
+func (e *maker) recipeID(it *item) string {
+	if it.Entry != nil {
+		return e.recipes.For(it.Key).After(it.Entry.Recipe)
+	}
+	return e.recipes.For(it.Key).ID
+}
+
 // write takes two passes if the sink needs the digest before the first byte.
-func (e *maker) write(out *output, in payload, object sinks.Object, headersFirst bool, m *meter) (err error) {
-	passes := int64(1)
-	if headersFirst && !e.singlePass {
+func (e *maker) write(out *output, p *payload, object sinks.Object, m *meter) (err error) {
+	passes, headersFirst := int64(1), e.sink.Needs(object.Size).HeadersFirst
+	if headersFirst && (!e.singlePass || p.kept != nil) {
 		passes = 2
-		if out.entry.Digest, err = e.pass(in, nil, m.pass(passes)); err != nil {
+		if out.entry.Digest, err = e.pass(p, nil, m.pass(passes)); err != nil {
 			return err
 		}
 	}
@@ -81,7 +111,7 @@ func (e *maker) write(out *output, in payload, object sinks.Object, headersFirst
 		out.upload = nil
 		return err
 	}
-	digest, err := e.pass(in, out.upload, m.pass(passes))
+	digest, err := e.pass(p, out.upload, m.pass(passes))
 	if err != nil {
 		return err
 	}
@@ -93,8 +123,8 @@ func (e *maker) write(out *output, in payload, object sinks.Object, headersFirst
 	return out.entry.Validate()
 }
 
-func (e *maker) pass(in payload, dst io.WriterAt, progress func(int64)) (string, error) {
-	digest, err := in.pass(e.format.encoder(e.Pool, progress), dst)
+func (e *maker) pass(p *payload, dst io.WriterAt, progress func(int64)) (string, error) {
+	digest, err := p.pass(e.ctx, e.format.encoder(e.Pool, progress), dst)
 	if err == nil {
 		digest, err = e.format.sign(digest)
 	}

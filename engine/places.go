@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"crypto/sha256"
+	"encoding/binary"
 	"fmt"
 	"path/filepath"
 	"strings"
@@ -58,6 +60,39 @@ func (p place) holds(inner place) (key string, ok bool) {
 		return files.Within(p.path, inner.path)
 	}
 	return strings.CutPrefix(inner.path, p.path)
+}
+
+// keysOf returns the keys under which this store has any of the places.
+func (p place) keysOf(places ...place) (keys []string) {
+	for _, inner := range places {
+		if key, inside := p.holds(inner); inside && key != "" {
+			keys = append(keys, key)
+		}
+	}
+	return keys
+}
+
+func localPlaces(paths []string) (places []place) {
+	for _, path := range paths {
+		if path != "" {
+			places = append(places, place{known: true, path: path})
+		}
+	}
+	return places
+}
+
+func (p place) is(other place) bool {
+	key, inside := p.holds(other)
+	return inside && key == ""
+}
+
+// fingerprint stands for the place in stamps. It is stored, so it must never change.
+func (p place) fingerprint() uint64 {
+	if p.isLocal() {
+		p.path = files.Resolve(p.path)
+	}
+	sum := sha256.Sum256([]byte(p.service + "\x00" + p.path))
+	return binary.BigEndian.Uint64(sum[:])
 }
 
 // refuseOverlap keeps a run from writing over what it reads.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"time"
 
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sinks"
@@ -67,12 +68,32 @@ func (b *batch) read(source sources.Source, it *item, access sources.Access, mem
 	return err
 }
 
-// readAlone is read for work that needs memory only for records of this size.
-func (b *batch) readAlone(source sources.Source, it *item, access sources.Access, recordSize int, use func(sources.Reader) error) error {
-	memory, err := b.reserve(mice.CallMemory(recordSize), source, it.Size, sinks.Needs{})
+// readAlone is read for work that writes to no sink, and needs so much memory of its own.
+func (b *batch) readAlone(source sources.Source, it *item, access sources.Access, own int64, use func(sources.Reader) error) error {
+	memory, err := b.reserve(own, source, it.Size, sinks.Needs{})
 	if err != nil {
 		return err
 	}
 	defer b.Pool.Release(memory.total)
 	return b.read(source, it, access, memory.source, use)
+}
+
+// awaitNextTick waits until a write would change a file's times. Otherwise a write
+// just after our read could leave the version that we record.
+func awaitNextTick(ctx context.Context, version sources.Version) error {
+	stamp := cmp.Or(version.CtimeNs, version.MtimeNs)
+	tick := 20 * time.Millisecond // twice the slowest kernel clock
+	if stamp%int64(time.Second) == 0 {
+		tick = 2 * time.Second // FAT's
+	}
+	wait := time.Until(time.Unix(0, stamp).Add(tick))
+	if wait <= 0 || wait > 2*tick { // a stamp from a clock that is not ours says nothing
+		return nil
+	}
+	select {
+	case <-time.After(wait):
+		return nil
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
 }

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -19,12 +21,9 @@ func (b *batch) openSource(source sources.Source, selection Selection, outputs .
 	if !root.known || selection.Lone {
 		return source, nil
 	}
-	view := without{Source: source}
+	view := without{source, root.keysOf(outputs...)}
 	var paths []string
 	for _, output := range outputs {
-		if key, inside := root.holds(output); inside && key != "" {
-			view.keys = append(view.keys, key)
-		}
 		if output.isLocal() {
 			paths = append(paths, output.path)
 		}
@@ -51,6 +50,47 @@ func (b *batch) refuseMissing(source sources.Source, root place) error {
 		return err
 	}
 	return fmt.Errorf("the source %s: no such object or prefix: %w", root.path, fs.ErrNotExist)
+}
+
+// refuseEncoded refuses a source that is an earlier run's output, or a part of one.
+func (b *batch) refuseEncoded(source sources.Source, selection Selection) error {
+	var prefix string
+	if selection.Lone && !placeOf(source).isLocal() {
+		return nil // its Content-Encoding tells
+	} else if selection.Lone {
+		prefix = selection.Keys[0]
+	} else if found, err := b.exists(source, manifest.Name); err != nil {
+		return err
+	} else if found {
+		return fmt.Errorf("%w: the source has a %s, so it is the output of an earlier run", ErrAlreadyEncoded, manifest.Name)
+	}
+	for source != nil {
+		if prefix != "" && b.manifestLists(source, prefix, selection.Lone) {
+			return fmt.Errorf("%w: %s lists the source, so it is part of an earlier run's output", ErrAlreadyEncoded, placeOf(source).of(manifest.Name).path)
+		}
+		nested, ok := source.(sources.Nested)
+		if !ok {
+			break
+		}
+		var name string
+		source, name = nested.Parent()
+		prefix = name + prefix
+	}
+	return nil
+}
+
+// manifestLists takes any fault for a no: a policy may well forbid looking above the source.
+func (b *batch) manifestLists(folder sources.Source, prefix string, exactly bool) bool {
+	file, err := ledger.OpenManifest(b.ctx, folder, manifest.Name, nil)
+	if err != nil {
+		return false
+	}
+	for entry, err := range file.Entries() {
+		if err != nil || entry.Key >= prefix {
+			return entry.Key == prefix || !exactly && strings.HasPrefix(entry.Key, prefix)
+		}
+	}
+	return false
 }
 
 // without hides some keys of a source, and all that is below them.
@@ -80,4 +120,11 @@ func (w without) Stat(ctx context.Context, key string) (sources.Object, error) {
 		return sources.Object{}, fmt.Errorf("it is part of the output: %w", fs.ErrNotExist)
 	}
 	return w.Source.Stat(ctx, key)
+}
+
+func (w without) Parent() (parent sources.Source, prefix string) {
+	if nested, ok := w.Source.(sources.Nested); ok {
+		return nested.Parent()
+	}
+	return nil, ""
 }

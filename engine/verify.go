@@ -2,11 +2,14 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io"
 	"math"
 	"math/rand/v2"
 
 	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -21,6 +24,11 @@ type VerifyJob struct {
 	// Check, if set, replaces reading the object from storage. It is called from
 	// several goroutines. An error that wraps sources.ErrUnavailable ends the run.
 	Check func(context.Context, manifest.Entry) error
+	// Source, if set, is compared with the entries, byte for byte. A key that only one
+	// of the two has fails too; see [ErrDiffers].
+	Source sources.Source
+	// Strays also fails the objects that the manifest does not list; see [ErrStray].
+	Strays bool
 }
 
 // Verify runs the job. It writes nothing.
@@ -40,19 +48,62 @@ func Verify(ctx context.Context, job VerifyJob) (Summary, error) {
 				return err
 			}
 		}
-		listing := b.listStored(job.Encoded.Source, entries, job.Check == nil && job.Selection.Keys == nil && !sampled)
-		return b.forEachStored(listing, func(it *item, m *meter) (err error) {
-			if job.Check != nil {
-				err = job.Check(b.ctx, *it.Entry)
-			} else {
-				err = b.verify(job.Encoded, it, m.pass(1))
+		listing := b.listStored(job.Encoded.Source, entries, job.Check == nil && !job.Selection.isNamed() && !sampled)
+		if job.Source != nil {
+			if job.Source, err = b.openOriginals(job); err != nil {
+				return err
 			}
-			if err == nil {
-				b.done(it.Key, "", it.Entry.EncodedSize, 0)
-			}
+			listing = b.withTwins(listing, job.Source, job.Selection)
+		}
+		if err := b.forEachStored(listing, func(it *item, m *meter) error { return b.check(job, it, m) }); err != nil || b.stopped() {
 			return err
-		})
+		}
+		if err = b.checkNames(job, file); err == nil {
+			b.audit(job.Selection)
+		}
+		return err
 	})
+}
+
+func (b *batch) openOriginals(job VerifyJob) (sources.Source, error) {
+	if placeOf(job.Source).is(job.Encoded.place()) && !job.Selection.Lone {
+		return nil, fmt.Errorf("%w: SRC and DST are the same place, and SRC must hold the originals", ErrAlreadyEncoded)
+	}
+	source, err := b.openSource(job.Source, job.Selection, job.Encoded.place(), job.Encoded.manifestFile())
+	if err != nil {
+		return nil, err
+	}
+	return source, b.refuseEncoded(source, job.Selection)
+}
+
+func (b *batch) check(job VerifyJob, it *item, m *meter) (err error) {
+	if job.Check != nil {
+		err = job.Check(b.ctx, *it.Entry)
+	} else {
+		err = b.verify(job.Encoded, it, m.pass(1))
+	}
+	if job.Source != nil && !b.stopped() {
+		err = errors.Join(err, b.compareWithSource(job.Source, it))
+	}
+	if err == nil {
+		b.done(it.Key, "", it.Entry.EncodedSize, 0)
+	}
+	return err
+}
+
+// checkNames finds the objects that have no entry.
+func (b *batch) checkNames(job VerifyJob, file *manifest.File) error {
+	if job.Source != nil && !job.Selection.isNamed() { // a named key has failed as unlisted
+		if err := b.failWithoutEntry(job.Source, job.Selection, file.Entries(), disagreement("extra in SRC: the manifest does not list it")); err != nil {
+			return err
+		}
+	}
+	if !job.Strays || job.Selection.isNamed() {
+		return nil
+	}
+	objects, reserved := job.Selection, job.Encoded.reserved()
+	objects.Match = func(key string) bool { return !reserved(key) && job.Selection.filters(key) }
+	return b.failWithoutEntry(job.Encoded.Source, objects, file.Entries(), fmt.Errorf("%w: the manifest does not list it", ErrStray))
 }
 
 func (b *batch) failUnlisted(key string) { b.fail(key, errNotListed) }
@@ -73,12 +124,14 @@ func (b *batch) forEachStored(listing items, work func(*item, *meter) error) err
 
 func (b *batch) verify(from Encoded, it *item, progress func(int64)) error {
 	return b.whileUnchanged(from.Source, it, func() error {
-		return b.readAlone(from.Source, it, sources.Forward, it.Entry.RecordSize, func(reader sources.Reader) error {
-			body, err := b.openBody(from, it, reader, progress)
-			if err != nil {
-				return err
+		return b.readAlone(from.Source, it, sources.Forward, unpackMemory(it.Entry), func(reader sources.Reader) (err error) {
+			var body *mice.Body
+			if isCompressed(it.Entry) {
+				err = b.unpack(io.Discard, from, it, reader, progress)
+			} else if body, err = b.openBody(from, it, reader, progress); err == nil {
+				err = body.Verify(b.ctx)
 			}
-			if err := body.Verify(b.ctx); err != nil {
+			if err != nil {
 				return err
 			}
 			return checkHeaders(it.Entry, reader)

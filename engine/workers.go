@@ -30,7 +30,6 @@ func inParallel[T item | task](b *batch, produce func(queue func(*T)) error, wor
 		if isFatal(err) {
 			b.stop(err)
 		}
-		b.report(Event{Kind: Listed})
 		return err
 	})
 	return group.Wait()
@@ -38,9 +37,9 @@ func inParallel[T item | task](b *batch, produce func(queue func(*T)) error, wor
 
 // inOrder has workers turn items into results, and yields those in the items' order.
 // While one is slow, at most queueLength wait behind it.
-func inOrder[R *item | digested](b *batch, items items, work func(*item) R) iter.Seq2[R, error] {
+func inOrder[T item | task, R *item | *task | digested](b *batch, items iter.Seq2[*T, error], work func(*T) R) iter.Seq2[R, error] {
 	type slot struct {
-		item   *item
+		item   *T
 		result R
 		err    error
 		ready  sync.WaitGroup
@@ -95,6 +94,7 @@ func isClosed(c chan struct{}) bool {
 // forEach works on items in parallel, and records the failures.
 func (b *batch) forEach(listing items, work func(*item, *meter) error) error {
 	return inParallel(b, func(queue func(*item)) error {
+		defer b.report(Event{Kind: Listed})
 		for it, err := range listing {
 			if err != nil {
 				return err

@@ -29,7 +29,34 @@ type Entry struct {
 	// Settings is a fingerprint of the settings that the other fields do not show.
 	Settings string `json:"settings,omitzero"`
 	State    State  `json:"state,omitzero"`
+	// Recipe is a fingerprint of the headers and compression that flags and rules
+	// asked for.
+	Recipe string `json:"recipe,omitzero"`
+	// Compression is the coding and level that were tried, such as "br-11". They were
+	// used only if there is an Original.
+	Compression string `json:"compression,omitzero"`
+	// Change says what became of the key since the last run that finished.
+	Change Change `json:"change,omitzero"`
+
+	// The other fields occur only in checkpoints.
+
+	// Claim is the draft in which a run was about to publish a key that had no entry.
+	Claim string `json:"claim,omitzero"`
+	// Unlisted marks an object of ours that no entry describes. Its State is InDoubt.
+	Unlisted bool `json:"unlisted,omitzero"`
+	// Gone marks an object that a shard leaves for the merge to delete.
+	Gone bool `json:"gone,omitzero"`
 }
+
+// A Change is what a cache must be told of a key.
+type Change string
+
+// The changes.
+const (
+	Added   Change = "added"
+	Changed Change = "changed"
+	Deleted Change = "deleted"
+)
 
 // Original describes a source's own bytes.
 type Original struct {
@@ -53,6 +80,8 @@ type Source struct {
 	CtimeNs int64  `json:"ctime_ns,omitzero"`
 	// Digest is that of the earlier output, if the object was re-encoded.
 	Digest string `json:"digest,omitzero"`
+	// Location is a fingerprint of the very file or object that the other fields are of.
+	Location string `json:"location,omitzero"`
 }
 
 // State says what a checkpoint knows of a key. A manifest has only Stored entries.

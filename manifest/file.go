@@ -30,6 +30,8 @@ type File struct {
 	Signed bool
 	// Checkpoint is nil for a manifest.
 	Checkpoint *Checkpoint
+	// Partial says that the run that wrote it did not finish.
+	Partial bool
 
 	chunks *chunks // nil if the entries are kept
 	kept   []Entry
@@ -58,7 +60,7 @@ func Open(src io.ReaderAt, size int64, options ReadOptions) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	f.Objects, f.Signed = p.order.count, p.signature != nil
+	f.Objects, f.Signed, f.Partial = p.order.count, p.signature != nil, p.header.Partial
 	if p.order.checkpoint {
 		f.Checkpoint = &p.header.Checkpoint
 	}

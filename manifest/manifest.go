@@ -43,11 +43,16 @@ type Checkpoint struct {
 	// Settings and RunID must be equal in shards that are merged.
 	Settings string `json:"settings,omitzero"`
 	RunID    string `json:"run_id,omitzero"`
+	// Failed says that some key of a finished shard failed.
+	Failed bool `json:"failed,omitzero"`
+	// Merging says that a merge wrote the file, and not a run of encode.
+	Merging bool `json:"merging,omitzero"`
 }
 
 type headerLine struct {
 	Format  string `json:"format"`
 	Version int    `json:"version"`
+	Partial bool   `json:"partial,omitzero"`
 	Checkpoint
 }
 

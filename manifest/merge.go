@@ -51,9 +51,13 @@ func mergeTwo(older, newer Entries) Entries {
 }
 
 func overlay(older, newer Entry) Entry {
-	if newer.State == InDoubt && newer.Digest == "" {
+	isMark := newer.State == InDoubt && newer.Digest == "" && !newer.Unlisted
+	if isMark && (newer.Claim == "" || older.Digest != "") {
 		older.State = InDoubt
 		return older
+	}
+	if newer.State != Stored && newer.Change == "" {
+		newer.Change = older.Change
 	}
 	return newer
 }

@@ -20,12 +20,18 @@ type WriteOptions struct {
 	SignKey *ecdsa.PrivateKey
 	// Checkpoint, if set, makes the file a checkpoint.
 	Checkpoint *Checkpoint
+	// Partial says that the run did not finish.
+	Partial bool
 }
 
 // markLine is an entry that has a state and nothing else.
 type markLine struct {
-	Key   string `json:"key"`
-	State State  `json:"state"`
+	Key      string `json:"key"`
+	State    State  `json:"state"`
+	Change   Change `json:"change,omitzero"`
+	Claim    string `json:"claim,omitzero"`
+	Unlisted bool   `json:"unlisted,omitzero"`
+	Gone     bool   `json:"gone,omitzero"`
 }
 
 // Write writes a whole file. After an error the output has no end line.
@@ -38,7 +44,7 @@ func Write(dst io.Writer, entries Entries, options WriteOptions) error {
 		signed = io.MultiWriter(dst, hash)
 	}
 	out := bufio.NewWriterSize(signed, 256<<10)
-	if err := writeBody(out, entries, options.Checkpoint); err != nil {
+	if err := writeBody(out, entries, options); err != nil {
 		return err
 	}
 	if err := out.Flush(); err != nil || options.SignKey == nil {
@@ -51,8 +57,9 @@ func Write(dst io.Writer, entries Entries, options WriteOptions) error {
 	return writeLine(dst, &signatureLine{signature})
 }
 
-func writeBody(out io.Writer, entries Entries, checkpoint *Checkpoint) error {
-	header := headerLine{Format: manifestFormat, Version: version}
+func writeBody(out io.Writer, entries Entries, options WriteOptions) error {
+	checkpoint := options.Checkpoint
+	header := headerLine{Format: manifestFormat, Version: version, Partial: options.Partial}
 	if checkpoint != nil {
 		header.Format, header.Checkpoint = checkpointFormat, *checkpoint
 	}
@@ -68,7 +75,7 @@ func writeBody(out io.Writer, entries Entries, checkpoint *Checkpoint) error {
 			return err
 		}
 		if entry.Digest == "" {
-			err = writeLine(out, &markLine{entry.Key, entry.State})
+			err = writeLine(out, &markLine{entry.Key, entry.State, entry.Change, entry.Claim, entry.Unlisted, entry.Gone})
 		} else {
 			err = writeLine(out, &entry)
 		}

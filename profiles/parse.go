@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
+
+	"github.com/micebatch/micebatch/internal/nearest"
 )
 
 // The AWS tools also have a --profile, and people will give us theirs.
@@ -16,19 +18,35 @@ const awsHint = "For a profile of AWS credentials, use --aws-profile"
 
 const noBreakSpace = "\u00a0"
 
-func parse(text string, known []string) (map[string][]string, error) {
+func parse(text string, known []string) (Profile, error) {
+	lines, err := outline(text)
+	if err != nil {
+		return Profile{}, err
+	}
 	var document map[string]any
 	if err := toml.Unmarshal([]byte(text), &document); err != nil {
-		return nil, syntaxError(text, err)
+		return Profile{}, syntaxError(text, err)
 	}
+	profile := Profile{Text: text}
+	if rules, found := document[ruleKey]; found {
+		if profile.Rules, err = parseRules(rules, lines); err != nil {
+			return Profile{}, err
+		}
+		delete(document, ruleKey)
+	}
+	profile.Settings, err = parseSettings(document, known)
+	return profile, err
+}
+
+func parseSettings(document map[string]any, known []string) (map[string][]string, error) {
 	settings := map[string][]string{}
 	for _, key := range slices.Sorted(maps.Keys(document)) {
 		flag := strings.ReplaceAll(key, "_", "-")
 		if _, ok := document[key].(map[string]any); ok {
-			return nil, fmt.Errorf("%q is a section, and a profile has none; remove that line. %s", key, awsHint)
+			return nil, fmt.Errorf("%q is a section, and a profile has none but [[rule]]; remove that line. %s", key, awsHint)
 		}
 		if !slices.Contains(known, flag) {
-			return nil, fmt.Errorf("unknown key %q%s Keys are flags' names. %s", key, suggest(flag, known), awsHint)
+			return nil, fmt.Errorf("unknown key %q%s Keys are flags' names. %s", key, suggest(flag, append(slices.Clone(known), ruleKey)), awsHint)
 		}
 		if _, ok := settings[flag]; ok {
 			return nil, fmt.Errorf("%q is set twice, in two spellings; keep one", flag)
@@ -75,4 +93,13 @@ func typed(value any) ([]string, error) {
 		}
 	}
 	return words, nil
+}
+
+// suggest ends a sentence: with a question if a candidate is near the word, and
+// otherwise with a full stop.
+func suggest(word string, candidates []string) string {
+	if meant := nearest.To(word, candidates); meant != "" {
+		return fmt.Sprintf("; did you mean %q?", meant)
+	}
+	return "."
 }

@@ -5,6 +5,10 @@
 //	# Pages for the CDN.
 //	record-size = "16KiB"
 //	exclude = ["**/*.map", "drafts/**"]
+//
+//	[[rule]]
+//	match = "assets/**"
+//	cache-control = "max-age=31536000, immutable"
 package profiles
 
 import (
@@ -37,6 +41,8 @@ type Profile struct {
 	// Settings maps a flag's name, without dashes, to its values as they would be
 	// typed. Only a list gives more or fewer than one.
 	Settings map[string][]string
+	// Rules apply in order, over the Settings.
+	Rules []Rule
 }
 
 // Names returns the names of the built-in profiles, in order.
@@ -67,11 +73,11 @@ func load(name string, known []string) (Profile, error) {
 	if err != nil {
 		return Profile{}, err
 	}
-	settings, err := parse(text, known)
+	profile, err := parse(text, known)
 	if err != nil {
 		return Profile{}, err
 	}
-	profile := Profile{Name: name, Text: text, Settings: settings}
+	profile.Name = name
 	first, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
 	if comment, ok := strings.CutPrefix(first, "#"); ok {
 		profile.Summary = strings.TrimSpace(comment)
@@ -90,4 +96,19 @@ func read(name string) ([]byte, error) {
 			strings.Join(names, ", "), suggest(strings.TrimSuffix(name, extension), names), awsHint)
 	}
 	return data, err
+}
+
+// Peek returns one setting's text from a profile that may be wrong elsewhere, or "".
+func Peek(nameOrFile, key string) string {
+	data, _ := read(nameOrFile)
+	text, _ := textfile.Decode(data)
+	for line := range strings.Lines(text) {
+		if name, _, _ := strings.Cut(line, "="); strings.ReplaceAll(strings.TrimSpace(name), "_", "-") != key {
+			continue
+		}
+		if profile, err := parse(line, []string{key}); err == nil && len(profile.Settings[key]) == 1 {
+			return profile.Settings[key][0]
+		}
+	}
+	return ""
 }

@@ -18,7 +18,7 @@ func save(t *testing.T, content string) string {
 }
 
 func TestBuiltIns(t *testing.T) {
-	if got := Names(); !slices.Equal(got, []string{"browser", "bulk", "nightly"}) {
+	if got := Names(); !slices.Equal(got, []string{"browser", "bulk", "nightly", "site"}) {
 		t.Fatal(got)
 	}
 	for _, name := range Names() {
@@ -61,7 +61,7 @@ func TestRefusals(t *testing.T) {
 	for name, want := range map[string]string{
 		"nighty":                             `did you mean "nightly"? ` + awsHint,
 		"Bulk.toml":                          `did you mean "bulk"?`,
-		"production":                         "(browser, bulk, nightly). " + awsHint,
+		"production":                         "(browser, bulk, nightly, site). " + awsHint,
 		save(t, "recordsize = 1"):            `unknown key "recordsize"; did you mean "record-size"?`,
 		save(t, "--workers = 1"):             `did you mean "workers"?`,
 		save(t, "wrokers = 1"):               `did you mean "workers"?`,
@@ -95,7 +95,7 @@ func FuzzParse(f *testing.F) {
 	f.Add("[a.b]\nc = {d = 1979-05-27T07:32:00Z}")
 	f.Fuzz(func(t *testing.T, text string) {
 		settings, err := parse(text, known)
-		for flag := range settings {
+		for flag := range settings.Settings {
 			if err != nil || !slices.Contains(known, flag) {
 				t.Fatalf("got %q, %v", settings, err)
 			}

@@ -11,6 +11,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 )
 
 // Causes of failure, for [errors.Is].
@@ -73,6 +74,8 @@ type Object struct {
 	Backward bool
 	// Memory is how much the upload may buffer, within the range of its Needs.
 	Memory int64
+	// Mode, unless zero, has the permission bits to ask for if a new file is made.
+	Mode fs.FileMode
 }
 
 // An Upload is an object that is being written.

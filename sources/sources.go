@@ -8,6 +8,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"iter"
 )
 
@@ -55,6 +56,9 @@ type Object struct {
 	// Err, if set, says why the item could not be examined. If the key ends in
 	// "/", that is a folder, and the listing lacks what is in it.
 	Err error
+	// Inode and Mode are a file's number and permission bits, or else zero.
+	Inode uint64
+	Mode  fs.FileMode
 }
 
 // A Version changes whenever an object's bytes may have.
@@ -106,4 +110,12 @@ type Placed interface {
 	// "" and the root is a path. Elsewhere the service names one space of keys,
 	// such as a bucket, and the root is the prefix of the store's keys in it.
 	Place() (service, root string)
+}
+
+// Nested is an optional interface of sources. With it the engine can see that a
+// source is part of an earlier run's output.
+type Nested interface {
+	// Parent returns the source one level up, and the prefix that our keys have
+	// there. It returns nil at the top.
+	Parent() (parent Source, prefix string)
 }

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"hash"
 	"io"
+	"strconv"
 
 	"github.com/micebatch/micebatch/manifest"
 )
@@ -60,4 +61,12 @@ func Describe(src io.Reader) (manifest.Original, error) {
 
 func originalOf(size int64, sum hash.Hash) manifest.Original {
 	return manifest.Original{Size: size, Digest: "sha-256=" + base64.StdEncoding.EncodeToString(sum.Sum(nil))}
+}
+
+// String returns the form that manifests store, such as "br-11", or "" for none.
+func (m Method) String() string {
+	if m.Coding == "" {
+		return ""
+	}
+	return m.Coding + "-" + strconv.Itoa(m.Level)
 }

@@ -4,14 +4,26 @@ package files
 
 import (
 	"errors"
+	"io/fs"
 	"os"
 )
 
 // Allocate does nothing on this system.
-func Allocate(*os.File, int64) error { return nil }
+func (File) Allocate(int64) error { return nil }
 
 // StartWriteback does nothing on this system.
-func StartWriteback(*os.File, int64, int64) {}
+func (File) StartWriteback(int64, int64) {}
+
+// CreateUnnamed is not offered by this system.
+func CreateUnnamed(string, fs.FileMode) (File, error) { return File{}, errors.ErrUnsupported }
+
+// Link is not offered by this system.
+func (File) Link(string) error { return errors.ErrUnsupported }
+
+// Heritage is not known on this system.
+func Heritage(string) (heritage string, known bool) { return "", false }
+
+func (File) copyACL(string) error { return nil }
 
 // SyncFileSystem is not offered by this system.
 func SyncFileSystem(*os.File) error { return errors.ErrUnsupported }

@@ -22,11 +22,14 @@ const (
 	Link
 )
 
-// Info is the part of a file's status that shows a change.
+// Info is a file's status.
 type Info struct {
 	Kind             Kind
 	Size             int64
 	MtimeNs, CtimeNs int64 // Windows gives no ctime
+	Inode            uint64
+	Mode             fs.FileMode // the permission bits; zero on Windows
+	Owner, Group     int
 }
 
 // LocalName returns a key as a relative path that stays inside its folder.
@@ -59,11 +62,12 @@ func Cause(err error) error {
 
 // Within reports whether path is folder or lies below it, and gives its key
 // there, which is "" for the folder itself. It sees through links, mounts and
-// letter case. The end of path need not exist.
+// letter case. Neither needs to exist.
 func Within(folder, path string) (key string, ok bool) {
 	want, err := os.Stat(folder)
 	if err != nil {
-		return "", false
+		key, ok = strings.CutPrefix(AsPrefix(Resolve(path)), AsPrefix(Resolve(folder)))
+		return strings.TrimSuffix(filepath.ToSlash(key), "/"), ok
 	}
 	existing, below := resolve(path)
 	for {
@@ -77,6 +81,9 @@ func Within(folder, path string) (key string, ok bool) {
 		existing, below = parent, filepath.Join(filepath.Base(existing), below)
 	}
 }
+
+// Resolve returns the absolute form of a path, with no link in it.
+func Resolve(path string) string { return filepath.Join(resolve(path)) }
 
 // resolve splits a path into the real path of what exists, and the rest.
 func resolve(path string) (existing, rest string) {

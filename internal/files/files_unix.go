@@ -4,7 +4,7 @@ package files
 
 import (
 	"errors"
-	"math"
+	"io/fs"
 	"os"
 
 	"golang.org/x/sys/unix"
@@ -12,8 +12,7 @@ import (
 
 // Flags for os.OpenFile.
 const (
-	// NoWait keeps a FIFO that took a file's place from blocking the open. It also
-	// saves package os four system calls on each file.
+	// NoWait keeps a FIFO that took a file's place from blocking the open.
 	NoWait   = unix.O_NONBLOCK
 	NoFollow = unix.O_NOFOLLOW
 )
@@ -22,12 +21,8 @@ const (
 func Stat(path string, follow bool) (Info, error) { return statAt(unix.AT_FDCWD, path, follow) }
 
 // StatIn is Stat for a name in an open folder.
-func StatIn(folder *os.File, name string, follow bool) (info Info, err error) {
-	err = control(folder, func(fd int) error {
-		info, err = statAt(fd, name, follow)
-		return err
-	})
-	return info, err
+func StatIn(folder *os.File, name string, follow bool) (Info, error) {
+	return statAt(int(folder.Fd()), name, follow)
 }
 
 func statAt(folder int, name string, follow bool) (Info, error) {
@@ -40,15 +35,11 @@ func statAt(folder int, name string, follow bool) (Info, error) {
 	return infoOf(&status), err
 }
 
-// StatOpen examines an open file.
-func StatOpen(file *os.File) (Info, error) {
-	var status unix.Stat_t
-	err := control(file, func(fd int) error { return unix.Fstat(fd, &status) })
-	return infoOf(&status), err
-}
-
 func infoOf(status *unix.Stat_t) Info {
-	info := Info{Size: status.Size, MtimeNs: status.Mtim.Nano(), CtimeNs: status.Ctim.Nano()}
+	info := Info{
+		Size: status.Size, MtimeNs: status.Mtim.Nano(), CtimeNs: status.Ctim.Nano(),
+		Inode: status.Ino, Mode: fs.FileMode(status.Mode).Perm(), Owner: int(status.Uid), Group: int(status.Gid),
+	}
 	switch status.Mode & unix.S_IFMT {
 	case unix.S_IFREG:
 		info.Kind = Regular
@@ -58,18 +49,6 @@ func infoOf(status *unix.Stat_t) Info {
 		info.Kind = Link
 	}
 	return info
-}
-
-// Map maps a file's first size bytes for reading.
-func Map(file *os.File, size int64) (data []byte, err error) {
-	if size > math.MaxInt {
-		return nil, errors.ErrUnsupported
-	}
-	err = control(file, func(fd int) error {
-		data, err = unix.Mmap(fd, 0, int(size), unix.PROT_READ, unix.MAP_SHARED)
-		return err
-	})
-	return data, err
 }
 
 // Unmap undoes Map.

@@ -1,9 +1,7 @@
 package files
 
 import (
-	"errors"
 	"io/fs"
-	"math"
 	"os"
 	"path/filepath"
 	"unsafe"
@@ -30,9 +28,6 @@ func StatIn(folder *os.File, name string, follow bool) (Info, error) {
 	return Stat(filepath.Join(folder.Name(), name), follow)
 }
 
-// StatOpen examines an open file.
-func StatOpen(file *os.File) (Info, error) { return infoOf(file.Stat()) }
-
 func infoOf(status fs.FileInfo, err error) (Info, error) {
 	if err != nil {
 		return Info{}, Cause(err)
@@ -47,23 +42,6 @@ func infoOf(status fs.FileInfo, err error) (Info, error) {
 		info.Kind = Link
 	}
 	return info, nil
-}
-
-// Map maps a file's first size bytes for reading.
-func Map(file *os.File, size int64) ([]byte, error) {
-	if size > math.MaxInt {
-		return nil, errors.ErrUnsupported
-	}
-	mapping, err := windows.CreateFileMapping(windows.Handle(file.Fd()), nil, windows.PAGE_READONLY, 0, 0, nil)
-	if err != nil {
-		return nil, err
-	}
-	defer windows.CloseHandle(mapping) //nolint:errcheck // the view keeps the mapping alive
-	address, err := windows.MapViewOfFile(mapping, windows.FILE_MAP_READ, 0, 0, uintptr(size))
-	if err != nil {
-		return nil, err
-	}
-	return unsafe.Slice((*byte)(unsafe.Add(nil, address)), size), nil
 }
 
 // Unmap undoes Map.

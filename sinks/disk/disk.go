@@ -5,6 +5,7 @@
 package disk
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,6 +36,8 @@ type Sink struct {
 	options Options
 	folders folders
 	held    atomic.Pointer[lock]
+	// onlyNamed is set once the file system has refused an unnamed file.
+	onlyNamed atomic.Bool
 }
 
 var _ sinks.Sink = (*Sink)(nil)
@@ -116,8 +119,19 @@ func (s *Sink) syncNames(names []string, errs []error) error {
 				}
 			}
 		}
-		return files.SyncFolders(append(changed, s.folders.takeNewParents()...))
+		return cmp.Or(files.SyncFolders(changed), s.syncNewParents())
 	})
+}
+
+// syncNewParents passes over a folder that we may write to and not read, such as a
+// drop box. Journalled file systems sync a new folder's name along with the folder.
+func (s *Sink) syncNewParents() error {
+	for _, parent := range s.folders.takeNewParents() {
+		if err := files.SyncFolders([]string{parent}); err != nil && !errors.Is(err, fs.ErrPermission) {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *Sink) sync(count int, singly func() error) error {

@@ -22,6 +22,7 @@ type folders struct {
 	root  string
 	mu    sync.Mutex
 	known map[string]bool
+	heirs map[string]heir
 	// The root and its ancestors, as far as we made them, and whether their own
 	// names are durable yet.
 	made     []string
@@ -91,6 +92,42 @@ func (f *folders) make(name string) error {
 	return nil
 }
 
+// An heir is the folder from which a new file gets its group and its ACL.
+type heir struct {
+	name     string
+	heritage string
+	known    bool
+}
+
+// heirOf returns the folder itself, or the nearest above it that exists.
+func (f *folders) heirOf(name string) heir {
+	f.mu.Lock()
+	h, found := f.heirs[name]
+	f.mu.Unlock()
+	if found {
+		return h
+	}
+	if name != "." {
+		h = f.heirOf(filepath.Dir(name))
+	}
+	if name == "." || h.name == filepath.Dir(name) && isFolder(f.root+name) {
+		h = heir{name: name}
+		h.heritage, h.known = files.Heritage(f.root + name)
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.heirs == nil || len(f.heirs) >= foldersRemembered {
+		f.heirs = map[string]heir{}
+	}
+	f.heirs[name] = h
+	return h
+}
+
+func isFolder(path string) bool {
+	info, err := files.Stat(path, false)
+	return err == nil && info.Kind == files.Folder
+}
+
 func notAFolder(path string, kind files.Kind) error {
 	if kind == files.Link {
 		return fmt.Errorf("%w: %s is a symbolic link, which could lead out of the destination", sinks.ErrConflict, path)
@@ -117,5 +154,5 @@ func (f *folders) prune(name string) {
 func (f *folders) forget() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.known = nil
+	f.known, f.heirs = nil, nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -32,6 +33,10 @@ type lock struct {
 	// witness was open before any write, so a sync through it reports every error.
 	witness *os.File
 	uploads atomic.Uint64
+	// heritage is what files get from the temporary folder.
+	heritage string
+	// tookOver says that a holder died, perhaps with changes that are not durable.
+	tookOver bool
 }
 
 // Lock implements [sinks.Sink].
@@ -44,6 +49,9 @@ func (s *Sink) Lock(_ context.Context, name string, conflicts func(other string)
 	err := l.clearRivals(conflicts)
 	if err == nil {
 		err = l.makeTemporaries()
+	}
+	if err == nil && l.tookOver {
+		err = l.syncInherited()
 	}
 	if err != nil {
 		return nil, errors.Join(err, l.Release())
@@ -105,7 +113,7 @@ func (l *lock) clearRivals(conflicts func(string) bool) error {
 		// Shared, because the shards of one job all look at once.
 		dead, err := take(folder+entry.Name(), (*flock.Flock).TryRLock)
 		if err == nil {
-			err = discard(folder+name, dead)
+			l.tookOver, err = true, discard(folder+name, dead)
 		}
 		if err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return err
@@ -115,14 +123,24 @@ func (l *lock) clearRivals(conflicts func(string) bool) error {
 }
 
 func (l *lock) makeTemporaries() (err error) {
+	if _, err := os.Lstat(l.base + tempSuffix); err == nil {
+		l.tookOver = true
+	}
 	if err = os.RemoveAll(l.base + tempSuffix); err != nil {
 		return err
 	}
 	if err = os.Mkdir(l.base+tempSuffix, 0o777); err != nil {
 		return err
 	}
-	l.witness, err = os.Open(l.sink.root)
+	l.heritage, _ = files.Heritage(l.base + tempSuffix)
+	l.witness, err = os.Open(l.base + tempSuffix)
 	return err
+}
+
+// syncInherited makes durable what a dead holder renamed last. We are about to read
+// it, and to act on it.
+func (l *lock) syncInherited() error {
+	return l.sink.sync(math.MaxInt, func() error { return files.SyncFolders([]string{filepath.Dir(l.base), l.sink.root}) })
 }
 
 func (l *lock) temporaryName() string {

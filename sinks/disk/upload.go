@@ -1,8 +1,6 @@
 package disk
 
 import (
-	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -14,45 +12,13 @@ import (
 	"github.com/micebatch/micebatch/sinks"
 )
 
-// Smaller files are written in one piece, and gain nothing from more system calls.
-const largeFile = 1 << 20
-
-// Create implements [sinks.Sink].
-func (s *Sink) Create(_ context.Context, object sinks.Object) (sinks.Upload, error) {
-	name, err := files.LocalName(object.Key)
-	if err != nil {
-		return nil, err
-	}
-	u := &upload{sink: s, name: name, replace: object.Replace, large: object.Size >= largeFile}
-	if u.temporary, err = s.temporaryName(); err != nil {
-		return nil, err
-	}
-	if u.file, err = os.OpenFile(u.temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL|files.NoWait, 0o666); err != nil {
-		return nil, fmt.Errorf("create a file in %s: %w", s.root, files.Cause(err))
-	}
-	if u.large {
-		if err := files.Allocate(u.file, object.Size); err != nil {
-			u.Abort()
-			return nil, fmt.Errorf("make room for %d bytes in %s: %w", object.Size, s.root, err)
-		}
-	}
-	return u, nil
-}
-
-// temporaryName is short, since the final name may use all that a name can have.
-func (s *Sink) temporaryName() (string, error) {
-	if held := s.held.Load(); held != nil {
-		return held.temporaryName(), nil
-	}
-	return s.root + ".micebatch-" + rand.Text()[:12] + ".tmp", s.folders.makeRoot()
-}
-
 type upload struct {
 	sink           *Sink
 	name           string
 	replace, large bool
-	temporary      string   // empty once the upload is over
-	file           *os.File // nil once it is committed
+	temporary      string // empty if the file has no name yet, and once the upload is over
+	file           files.File
+	isOpen         bool
 }
 
 func (u *upload) WriteAt(p []byte, offset int64) (int, error) {
@@ -61,7 +27,7 @@ func (u *upload) WriteAt(p []byte, offset int64) (int, error) {
 		return n, u.writeError(err)
 	}
 	if u.large && !u.sink.options.NoSync {
-		files.StartWriteback(u.file, offset, int64(n))
+		u.file.StartWriteback(offset, int64(n))
 	}
 	return n, nil
 }
@@ -70,12 +36,14 @@ func (u *upload) writeError(err error) error {
 	return fmt.Errorf("write in %s: %w", u.sink.root, files.Cause(err))
 }
 
-func (u *upload) Commit(map[string]string) error {
-	err := u.file.Close()
-	u.file = nil
-	if err != nil {
-		err = u.writeError(err)
-	} else if u.sink.options.NoSync {
+func (u *upload) Commit(map[string]string) (err error) {
+	if u.temporary == "" {
+		err = u.place(u.file.Link)
+	}
+	u.isOpen = false
+	if closeErr := u.file.Close(); closeErr != nil {
+		err = u.writeError(closeErr)
+	} else if u.sink.options.NoSync && u.temporary != "" {
 		err = u.rename()
 	}
 	if err != nil {
@@ -85,9 +53,11 @@ func (u *upload) Commit(map[string]string) error {
 }
 
 func (u *upload) Abort() {
-	if u.file != nil {
+	if u.isOpen {
 		u.file.Close()
-		u.file = nil
+		if u.isOpen = false; u.temporary == "" {
+			u.sink.folders.prune(filepath.Dir(u.name))
+		}
 	}
 	if u.temporary != "" {
 		os.Remove(u.temporary) // or else the next holder of the lock does
@@ -96,15 +66,21 @@ func (u *upload) Abort() {
 }
 
 func (u *upload) rename() error {
-	move, target := files.RenameNew, u.sink.root+u.name
+	move := files.RenameNew
 	if u.replace {
 		move = files.Rename
 	}
+	return u.place(func(target string) error { return move(u.temporary, target) })
+}
+
+// place gives the file its final name.
+func (u *upload) place(move func(target string) error) error {
+	target := u.sink.root + u.name
 	var err error
 	// Another shard may remove the folder, empty as it is, before the file is in it.
 	for range 3 {
 		if err = u.sink.folders.make(filepath.Dir(u.name)); err == nil {
-			err = move(u.temporary, target)
+			err = move(target)
 		}
 		if !errors.Is(err, fs.ErrNotExist) {
 			break

@@ -53,6 +53,15 @@ func (s *Source) Without(paths ...string) sources.Source {
 // Place implements [sources.Placed].
 func (s *Source) Place() (service, root string) { return "", s.root }
 
+// Parent implements [sources.Nested].
+func (s *Source) Parent() (parent sources.Source, prefix string) {
+	above, name := filepath.Split(files.Resolve(s.root))
+	if name == "" {
+		return nil, ""
+	}
+	return New(above, Options{}), name + "/"
+}
+
 // Memory implements [sources.Source]. Files are read straight into the caller's
 // buffers.
 func (*Source) Memory(int64) (least, most int64) { return 0, 0 }
@@ -119,5 +128,6 @@ func objectOf(key string, info files.Info) sources.Object {
 	case !utf8.ValidString(key):
 		return sources.Object{Key: key, Err: files.ErrNotUTF8}
 	}
-	return sources.Object{Key: key, Size: info.Size, Version: sources.Version{MtimeNs: info.MtimeNs, CtimeNs: info.CtimeNs}}
+	version := sources.Version{MtimeNs: info.MtimeNs, CtimeNs: info.CtimeNs}
+	return sources.Object{Key: key, Size: info.Size, Version: version, Inode: info.Inode, Mode: info.Mode}
 }

@@ -14,7 +14,7 @@ type mappedReader struct {
 }
 
 func mapFile(r *reader) (sources.Reader, error) {
-	data, err := files.Map(r.file, r.object.Size)
+	data, err := r.file.Map(r.object.Size)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("mmap: %w; read it without mmap", err), r.Close())
 	}

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
+	"syscall"
 	"time"
 
 	"github.com/micebatch/micebatch/internal/files"
@@ -13,21 +13,12 @@ import (
 )
 
 // Open implements [sources.Source].
-func (s *Source) Open(ctx context.Context, object sources.Object, access sources.Access, _ int64) (sources.Reader, error) {
+func (s *Source) Open(ctx context.Context, object sources.Object, _ sources.Access, _ int64) (sources.Reader, error) {
 	name, err := files.LocalName(object.Key)
 	if err != nil {
 		return nil, err
 	}
-	if access == sources.Backward {
-		if err := awaitNextTick(ctx, object.Version); err != nil {
-			return nil, err
-		}
-	}
-	flags := os.O_RDONLY | files.NoWait
-	if !s.options.FollowSymlinks {
-		flags |= files.NoFollow
-	}
-	file, err := os.OpenFile(s.root+name, flags, 0)
+	file, err := s.open(ctx, name)
 	if err != nil {
 		return nil, fmt.Errorf("open: %w", files.Cause(err))
 	}
@@ -38,32 +29,24 @@ func (s *Source) Open(ctx context.Context, object sources.Object, access sources
 	return r, nil
 }
 
-// awaitNextTick waits until a write would change the file's times. Otherwise a
-// write just after our read could leave the version that we recorded. Only
-// encoding records versions, and it reads backward.
-func awaitNextTick(ctx context.Context, version sources.Version) error {
-	stamp := version.CtimeNs
-	if stamp == 0 {
-		stamp = version.MtimeNs
-	}
-	tick := 20 * time.Millisecond // twice the slowest kernel clock
-	if stamp%int64(time.Second) == 0 {
-		tick = 2 * time.Second // FAT's
-	}
-	wait := time.Until(time.Unix(0, stamp).Add(tick))
-	if wait <= 0 || wait > 2*tick { // a stamp from a clock that is not ours says nothing
-		return nil
-	}
-	select {
-	case <-time.After(wait):
-		return nil
-	case <-ctx.Done():
-		return context.Cause(ctx)
+// open waits for another process to give up its lease on the file, as Samba has.
+// The first try asks it to, and the kernel ends the lease in the end.
+func (s *Source) open(ctx context.Context, name string) (files.File, error) {
+	for {
+		file, err := files.Open(s.root+name, s.options.FollowSymlinks)
+		if !errors.Is(err, syscall.EWOULDBLOCK) {
+			return file, err
+		}
+		select {
+		case <-time.After(10 * time.Millisecond):
+		case <-ctx.Done():
+			return file, context.Cause(ctx)
+		}
 	}
 }
 
 type reader struct {
-	file   *os.File
+	file   files.File
 	object sources.Object
 }
 
@@ -82,12 +65,18 @@ func (r *reader) ReadAt(p []byte, offset int64) (int, error) {
 func (*reader) Headers() (map[string]string, error) { return nil, nil }
 
 func (r *reader) Check() error {
-	info, err := files.StatOpen(r.file)
+	// Before the status is taken, so that a file that has just grown shows as changed.
+	var next [1]byte
+	beyond, _ := r.file.ReadAt(next[:], r.object.Size)
+	info, err := r.file.Stat()
 	if err != nil {
 		return err
 	}
 	if now := objectOf(r.object.Key, info); now.Size != r.object.Size || now.Version != r.object.Version {
 		return sources.ErrChanged
+	}
+	if beyond > 0 {
+		return fmt.Errorf("it has more than the %d bytes that its file system states; encode a copy of it", r.object.Size)
 	}
 	return nil
 }

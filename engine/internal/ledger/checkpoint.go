@@ -19,9 +19,15 @@ const checkpointSuffix = ".checkpoint"
 // and each starts above all numbers that it finds.
 type checkpoint struct {
 	sources.Object
-	shard  Shard
-	number int64
-	header *manifest.Checkpoint // nil unless it was read and can be trusted
+	shard   Shard
+	number  int64
+	header  *manifest.Checkpoint // nil unless it was read and can be trusted
+	entries int64
+}
+
+// isLastWord reports whether it is all that a run or a merge left when it ended.
+func (c checkpoint) isLastWord() bool {
+	return c.shard.Count == 0 && c.header != nil && c.header.Finished
 }
 
 func checkpointKey(shard Shard, number int64) string {
@@ -46,10 +52,28 @@ func listState(ctx context.Context, source sources.Source) ([]checkpoint, error)
 	return found, nil
 }
 
-// IsUnfinished reports whether a destination has checkpoints, as far as it can be listed.
-func IsUnfinished(ctx context.Context, source sources.Source) bool {
-	found, _ := listState(ctx, source)
-	return len(found) > 0
+// A State is what a destination's checkpoints say at a glance.
+type State struct {
+	// Unfinished names the scopes of the runs that are under way, died, or wait for a merge.
+	Unfinished []string
+	// Unlisted counts the objects that a finished run knew to be ours, and had no entry for.
+	Unlisted int64
+}
+
+// ReadState opens one checkpoint at most.
+func ReadState(ctx context.Context, source sources.Source) (state State, err error) {
+	found, err := listState(ctx, source)
+	if len(found) == 1 && found[0].shard.Count == 0 {
+		if file, err := found[0].opener(ctx, source)(manifest.ReadOptions{}); err == nil && file.Checkpoint.Finished {
+			return State{Unlisted: file.Objects}, nil
+		}
+	}
+	for _, c := range found {
+		state.Unfinished = append(state.Unfinished, c.shard.Scope())
+	}
+	slices.Sort(state.Unfinished)
+	state.Unfinished = slices.Compact(state.Unfinished)
+	return state, err
 }
 
 type opener func(manifest.ReadOptions) (*manifest.File, error)

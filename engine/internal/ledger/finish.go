@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -18,79 +19,172 @@ func (l *Ledger) Begin() error {
 	return l.write(manifest.Slice(nil), manifest.Checkpoint{}, 0)
 }
 
-// Finish makes what was recorded last, also when the run is not complete. The
-// header is for a shard's manifest.
-func (l *Ledger) Finish(complete bool, header manifest.Checkpoint) error {
-	switch {
-	case l.Shard.Count > 0 && complete:
-		return l.writeShardManifest(header)
-	case l.Shard.Count > 0:
-		return l.Flush()
-	case !l.changed() && (l.HasManifest || !complete):
+// An Ending says how a run ended.
+type Ending struct {
+	// Complete says that every key was dealt with, though some may have failed.
+	Complete bool
+	// Header is for a shard's manifest.
+	Header manifest.Checkpoint
+	// Changes, if set, gets the entries that have a Change. They lose it only once
+	// this has succeeded in a complete run.
+	Changes func(manifest.Entries) error
+}
+
+func (e Ending) tellChanges(all manifest.Entries) error {
+	if e.Changes == nil {
 		return nil
 	}
-	err := l.writeManifest()
-	if err == nil {
-		return l.clear()
+	return e.Changes(rewrite(all, func(entry *manifest.Entry) bool { return entry.Change != "" }))
+}
+
+// Finish makes what was recorded last, also when the run is not complete.
+func (l *Ledger) Finish(end Ending) error {
+	all, err := l.everything()
+	if err != nil {
+		return l.salvage(err)
 	}
-	if !complete && errors.Is(err, errInDoubt) {
-		return nil // the checkpoints have it all
+	changesErr := end.tellChanges(all)
+	switch complete := end.Complete && changesErr == nil; {
+	case l.Shard.Count > 0 && complete:
+		err = l.writeShardManifest(all, end.Header)
+	case l.Shard.Count > 0:
+		err = l.Flush()
+	case !complete:
+		err = l.finishEarly(all)
+	case l.changed() || l.partial || !l.HasManifest:
+		err = l.fold(all, false)
+	case len(l.checkpoints) > 0:
+		err = l.warnOfUnlisted(all)
 	}
-	return err
+	return errors.Join(changesErr, err)
 }
 
 // changed reports whether the manifest is behind what the journal knows.
 func (l *Ledger) changed() bool {
-	return len(l.checkpoints)+len(l.written)+len(l.unwritten) > 0 || l.Untrusted || l.Signed && l.SignKey == nil
+	onlyUnlisted := len(l.checkpoints) == 1 && l.checkpoints[0].isLastWord() && l.checkpoints[0].entries > 0
+	return len(l.checkpoints) > 0 && !onlyUnlisted || len(l.written)+len(l.unwritten) > 0 || l.Untrusted || l.Signed && l.SignKey == nil
 }
 
-// everything returns the state with this run's changes. The run must be over.
+// everything returns the shard's state with this run's changes. The run must be over.
 func (l *Ledger) everything() (manifest.Entries, error) {
 	own, err := l.reopen(l.written)
-	entries := manifest.Merge(slices.Concat(l.layers, own, []manifest.Entries{manifest.Slice(latest(l.unwritten))})...)
+	l.unwritten = latest(l.unwritten)
+	all := manifest.Merge(slices.Concat(own, []manifest.Entries{manifest.Slice(l.unwritten)})...)
+	if !l.IsEmpty() {
+		all = manifest.Merge(l.found(), all)
+	}
+	return rewrite(all, func(entry *manifest.Entry) bool { return l.Shard.Owns(entry.Key) }), err
+}
+
+func isUnsettled(entry manifest.Entry) bool {
+	return entry.State == manifest.InDoubt && !entry.Unlisted
+}
+
+// settled fails at the first entry that is still in doubt.
+func settled(entries manifest.Entries) manifest.Entries {
 	return func(yield func(manifest.Entry, error) bool) {
 		for entry, err := range entries {
-			if err == nil && !l.Shard.Owns(entry.Key) {
-				continue
-			}
-			if err == nil && entry.State == manifest.InDoubt {
+			if err == nil && isUnsettled(entry) {
 				err = fmt.Errorf("%q: %w", entry.Key, errInDoubt)
 			}
 			if !yield(entry, err) || err != nil {
 				return
 			}
 		}
-	}, err
+	}
 }
 
-// writeManifest folds all checkpoints into the manifest.
-func (l *Ledger) writeManifest() error {
-	// Checkpoints that outlive a crash are laid over the new manifest, so they must
-	// have each of their keys' last word.
-	if len(l.checkpoints)+len(l.written) > 0 {
+// finishEarly writes the manifest, if that can say all that the checkpoints do.
+func (l *Ledger) finishEarly(all manifest.Entries) error {
+	if len(l.written)+len(l.unwritten) == 0 {
+		return nil
+	}
+	isBlank := !l.HasManifest
+	for entry, err := range all {
+		if err != nil || isUnsettled(entry) || entry.Change == manifest.Deleted {
+			return errors.Join(err, l.Flush())
+		}
+		isBlank = isBlank && entry.State == manifest.Removed
+	}
+	if isBlank {
+		return errors.Join(l.Flush(), l.clear(0))
+	}
+	return l.fold(all, true)
+}
+
+// fold replaces the manifest, and clears the checkpoints but for a list of the objects
+// that it lacks. One that outlives a crash can only put the new manifest in doubt,
+// since no object changed without a mark.
+func (l *Ledger) fold(all manifest.Entries, partial bool) error {
+	// Shards' manifests could be merged again, unless a later word is seen to follow.
+	if len(l.checkpoints) > 0 {
 		if err := l.Flush(); err != nil {
 			return err
 		}
 	}
-	entries, err := l.everything()
-	if err == nil {
-		stored := filter(entries, func(entry manifest.Entry) bool { return entry.State == manifest.Stored })
-		err = writeFile(l.ctx, l.ManifestSink, l.ManifestKey, l.HasManifest, stored, manifest.WriteOptions{SignKey: l.SignKey})
+	var unlisted int64
+	stored := rewrite(settled(all), func(entry *manifest.Entry) bool {
+		if entry.Gone = false; !partial {
+			entry.Change = ""
+		}
+		if entry.Unlisted {
+			unlisted++
+		}
+		return entry.State == manifest.Stored
+	})
+	err := writeFile(l.ctx, l.ManifestSink, l.ManifestKey, l.HasManifest, stored, manifest.WriteOptions{SignKey: l.SignKey, Partial: partial})
+	if err != nil {
+		return l.salvage(err)
 	}
-	if err != nil && !unavailable(err) {
-		_ = l.Flush() // saves the next run some work, if it can
+	if unlisted > 0 {
+		err = l.warnOfUnlisted(all)
 	}
-	return err
+	// A merge leaves a last word too, to show that it has only to clear up.
+	if err == nil && (unlisted > 0 || l.merging) {
+		err = l.write(rewrite(all, func(entry *manifest.Entry) bool {
+			if entry.Gone = false; !partial {
+				entry.Change = ""
+			}
+			return entry.Unlisted
+		}), manifest.Checkpoint{Finished: true}, 0)
+	}
+	if err != nil {
+		return err
+	}
+	return l.clear(int(min(unlisted, 1)))
 }
 
-// clear deletes the checkpoints that the manifest has absorbed. It goes from old
-// to new, one by one, so that no key is ever left with an older word.
-func (l *Ledger) clear() error {
+func (l *Ledger) warnOfUnlisted(all manifest.Entries) error {
+	var count int64
+	var example string
+	for entry, err := range rewrite(all, func(entry *manifest.Entry) bool { return entry.Unlisted }) {
+		if err != nil {
+			return err
+		}
+		count, example = count+1, cmp.Or(example, entry.Key)
+	}
+	l.Warn(fmt.Sprintf("an unfinished run published objects that the manifest cannot list: %d, such as %q; "+
+		"a later run will encode them again, or delete them if it is asked to", count, example))
+	return nil
+}
+
+// salvage saves the next run some work, if it can.
+func (l *Ledger) salvage(cause error) error {
+	if !unavailable(cause) {
+		_ = l.Flush()
+	}
+	return cause
+}
+
+// clear deletes all checkpoints but the newest few. It goes from old to new, one by
+// one, so that no key is ever left with an older word.
+func (l *Ledger) clear(keep int) error {
 	var keys []string
 	for _, c := range l.checkpoints {
 		keys = append(keys, c.Key)
 	}
-	for _, key := range append(keys, keysOf(l.written)...) {
+	keys = append(keys, keysOf(l.written)...)
+	for _, key := range keys[:len(keys)-keep] {
 		if err := l.discard([]string{key}); err != nil {
 			return err
 		}
@@ -99,23 +193,16 @@ func (l *Ledger) clear() error {
 }
 
 // writeShardManifest replaces a shard's checkpoints with one that has all its keys.
-func (l *Ledger) writeShardManifest(header manifest.Checkpoint) error {
+func (l *Ledger) writeShardManifest(all manifest.Entries, header manifest.Checkpoint) error {
 	superseded := keysOf(l.written)
 	for _, c := range l.checkpoints {
 		if c.shard == l.Shard {
 			superseded = append(superseded, c.Key)
 		}
 	}
-	entries, err := l.everything()
-	if err == nil {
-		header.Finished = true
-		err = l.write(entries, header, 0)
-	}
-	if err != nil {
-		if !unavailable(err) {
-			_ = l.Flush() // saves the next run some work, if it can
-		}
-		return err
+	header.Finished = true
+	if err := l.write(settled(all), header, 0); err != nil {
+		return l.salvage(err)
 	}
 	return l.discard(superseded)
 }

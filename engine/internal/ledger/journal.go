@@ -20,6 +20,8 @@ const (
 type ownCheckpoint struct {
 	key        string
 	generation int
+	// kept has the entries of a short run's checkpoints, to save reading them back.
+	kept []manifest.Entry
 }
 
 // Record notes a change. A Stored entry's object must be durable already.
@@ -34,11 +36,19 @@ func (l *Ledger) Record(entries ...manifest.Entry) error {
 	return nil
 }
 
-// Doubt durably marks keys whose objects are about to be replaced or deleted.
-func (l *Ledger) Doubt(keys []string) error {
+// A Mark names a key whose object is about to appear, change or go.
+type Mark struct {
+	Key string
+	// Claim is as in [manifest.Entry], for a key that has no entry.
+	Claim string
+}
+
+// Doubt returns once the marks are durable.
+func (l *Ledger) Doubt(marks []Mark) error {
 	l.mu.Lock()
-	for _, key := range keys {
-		l.unwritten = append(l.unwritten, manifest.Entry{Key: key, State: manifest.InDoubt})
+	l.unwritten = slices.Grow(l.unwritten, len(marks))
+	for _, mark := range marks {
+		l.unwritten = append(l.unwritten, manifest.Entry{Key: mark.Key, State: manifest.InDoubt, Claim: mark.Claim})
 	}
 	l.mu.Unlock()
 	return l.Flush()
@@ -84,10 +94,17 @@ func (l *Ledger) Flush() error {
 		l.mu.Unlock()
 		return err
 	}
+	kept := len(changes)
+	for _, c := range l.written {
+		kept += len(c.kept)
+	}
+	if kept <= maxUnwritten {
+		l.written[len(l.written)-1].kept = changes
+	}
 	return l.compact()
 }
 
-// latest sorts changes by key, and keeps the last for each.
+// latest sorts changes by key, and lays each key's over one another.
 func latest(changes []manifest.Entry) []manifest.Entry {
 	order := make([]int32, len(changes)) // entries are too large to move about
 	for i := range order {
@@ -97,12 +114,17 @@ func latest(changes []manifest.Entry) []manifest.Entry {
 		if byKey := strings.Compare(changes[a].Key, changes[b].Key); byKey != 0 {
 			return byKey
 		}
-		return int(b - a)
+		return int(a - b)
 	})
 	sorted := make([]manifest.Entry, 0, len(changes))
 	for _, i := range order {
-		if len(sorted) == 0 || sorted[len(sorted)-1].Key != changes[i].Key {
+		last := len(sorted) - 1
+		if last < 0 || sorted[last].Key != changes[i].Key {
 			sorted = append(sorted, changes[i])
+			continue
+		}
+		for entry := range manifest.Merge(manifest.Slice(sorted[last:]), manifest.Slice(changes[i:i+1])) {
+			sorted[last] = entry
 		}
 	}
 	return sorted
@@ -112,12 +134,12 @@ func (l *Ledger) write(entries manifest.Entries, header manifest.Checkpoint, gen
 	// A write that fails may still have landed, so its number serves again, for a
 	// file that has all of its changes.
 	key := checkpointKey(l.Shard, l.lastNumber+1)
-	header.Scope = l.Shard.Scope()
+	header.Scope, header.Merging = l.Shard.Scope(), l.merging
 	if err := writeFile(l.ctx, l.Sink, key, true, entries, manifest.WriteOptions{SignKey: l.SignKey, Checkpoint: &header}); err != nil {
 		return err
 	}
 	l.lastNumber++
-	l.written = append(l.written, ownCheckpoint{key, generation})
+	l.written = append(l.written, ownCheckpoint{key: key, generation: generation})
 	return nil
 }
 
@@ -149,6 +171,10 @@ func (l *Ledger) compact() error {
 func (l *Ledger) reopen(own []ownCheckpoint) ([]manifest.Entries, error) {
 	var layers []manifest.Entries
 	for _, c := range own {
+		if c.kept != nil {
+			layers = append(layers, manifest.Slice(c.kept))
+			continue
+		}
 		object, err := l.Source.Stat(l.ctx, c.key)
 		if err != nil {
 			return nil, fmt.Errorf("checkpoint %s: %w", c.key, err)

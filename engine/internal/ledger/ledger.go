@@ -2,7 +2,7 @@
 //
 // The account is the manifest, with checkpoints laid over it. Whenever a run dies,
 // it stays true if the run has kept two rules: call Doubt before an object may
-// change, and Record an object only once it is durable.
+// appear, change or go, and Record an object only once it is durable.
 package ledger
 
 import (
@@ -42,6 +42,7 @@ type Ledger struct {
 	Signed      bool // some layer has a signature
 	Untrusted   bool // some layer lacks ours
 
+	partial     bool            // the manifest is that of a run that did not finish
 	ctx         context.Context // outlives an interruption
 	layers      []manifest.Entries
 	checkpoints []checkpoint // those among the layers
@@ -52,6 +53,7 @@ type Ledger struct {
 	writing    sync.Mutex
 	written    []ownCheckpoint
 	lastNumber int64
+	merging    bool
 }
 
 // Reading any number of layers side by side takes about this much memory.
@@ -81,14 +83,19 @@ func Open(ctx context.Context, config Config) (*Ledger, error) {
 	base, err := findManifest(ctx, l.ManifestSource, l.ManifestKey)
 	if err == nil {
 		l.HasManifest, base.ctx = true, l.ctx
-		_, err = l.addLayer(base.openManifest, options)
+		var file *manifest.File
+		file, err = l.addLayer(base.openManifest, options)
+		l.partial = file != nil && file.Partial
 	}
 	if err != nil && !errors.Is(err, ErrNoManifest) {
 		return nil, err
 	}
 	for i := range l.checkpoints {
 		c := &l.checkpoints[i]
-		c.header, err = l.addLayer(c.opener(l.ctx, l.Source), options)
+		file, err := l.addLayer(c.opener(l.ctx, l.Source), options)
+		if file != nil {
+			c.header, c.entries = file.Checkpoint, file.Objects
+		}
 		if errors.Is(err, manifest.ErrDamaged) {
 			// Nobody can tell which keys it had.
 			l.Warn(fmt.Sprintf("%v; no entry from before it is taken at its word", err))
@@ -100,11 +107,12 @@ func Open(ctx context.Context, config Config) (*Ledger, error) {
 	return l, nil
 }
 
-func (l *Ledger) addLayer(open opener, options manifest.ReadOptions) (*manifest.Checkpoint, error) {
+// addLayer returns the file only if it can be trusted.
+func (l *Ledger) addLayer(open opener, options manifest.ReadOptions) (*manifest.File, error) {
 	file, err := open(options)
 	if err == nil {
 		l.layers, l.Signed = append(l.layers, file.Entries()), l.Signed || file.Signed
-		return file.Checkpoint, nil
+		return file, nil
 	}
 	if errors.Is(err, manifest.ErrSignature) {
 		options.PublicKey = nil
@@ -120,7 +128,7 @@ func doubting(entries manifest.Entries, trusted bool) manifest.Entries {
 	return func(yield func(manifest.Entry, error) bool) {
 		for entry, err := range entries {
 			if !trusted {
-				entry = manifest.Entry{Key: entry.Key}
+				entry = manifest.Entry{Key: entry.Key, Claim: entry.Claim}
 			}
 			if entry.State = manifest.InDoubt; !yield(entry, err) {
 				return
@@ -130,14 +138,27 @@ func doubting(entries manifest.Entries, trusted bool) manifest.Entries {
 }
 
 // Entries yields the account as Open found it, without the keys that were removed.
+// What a shard left for the merge to delete is forgotten, unless this is the merge.
 func (l *Ledger) Entries() manifest.Entries {
-	return filter(manifest.Merge(l.layers...), func(entry manifest.Entry) bool { return entry.State != manifest.Removed })
+	return rewrite(l.found(), func(entry *manifest.Entry) bool { return entry.State != manifest.Removed })
 }
 
-func filter(entries manifest.Entries, keep func(manifest.Entry) bool) manifest.Entries {
+func (l *Ledger) found() manifest.Entries {
+	return rewrite(manifest.Merge(l.layers...), func(entry *manifest.Entry) bool {
+		entry.Gone = entry.Gone && l.merging
+		return true
+	})
+}
+
+// IsEmpty reports whether Open found neither a manifest nor a checkpoint.
+func (l *Ledger) IsEmpty() bool { return len(l.layers) == 0 }
+
+// rewrite yields the entries that edit accepts, as it leaves them.
+func rewrite(entries manifest.Entries, edit func(*manifest.Entry) bool) manifest.Entries {
 	return func(yield func(manifest.Entry, error) bool) {
+		var current manifest.Entry // one for all, since it escapes
 		for entry, err := range entries {
-			if (err != nil || keep(entry)) && !yield(entry, err) {
+			if current = entry; (err != nil || edit(&current)) && !yield(current, err) {
 				return
 			}
 		}

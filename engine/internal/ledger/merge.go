@@ -6,37 +6,47 @@ import (
 	"maps"
 	"slices"
 	"strings"
-
-	"github.com/micebatch/micebatch/manifest"
 )
 
 // Merge folds the manifests of shards into the manifest. It refuses unless all have
 // finished, with equal settings and run ids, which must be runID if that is set.
-func (l *Ledger) Merge(runID string) error {
-	if len(l.checkpoints) == 0 {
-		return errors.New("there are no shard manifests: no shard has run here since the last merge")
-	}
-	switch newest := l.checkpoints[len(l.checkpoints)-1]; {
-	case newest.shard.Count == 0 && newest.header != nil && newest.header.Finished:
-		return l.clear() // a merge was cut off while it cleared up
-	case newest.shard.Count == 0:
-		return errors.New("the last run here was not sharded, and did not finish; run it again, or run all shards")
-	default:
-		if err := checkShards(l.checkpoints, newest.shard.Count, runID); err != nil {
-			return err
+// First finish deals with the entries that are Gone or in doubt, and says how that ended.
+func (l *Ledger) Merge(runID string, finish func(someFailed bool) (Ending, error)) error {
+	l.merging = true
+	if n := len(l.checkpoints); n > 0 && l.checkpoints[n-1].isLastWord() {
+		if keep := int(min(l.checkpoints[n-1].entries, 1)); n > keep {
+			return l.clear(keep) // a merge was cut off while it cleared up
 		}
 	}
-	if err := l.writeManifest(); err != nil {
+	runs := slices.DeleteFunc(slices.Clone(l.checkpoints), func(c checkpoint) bool {
+		return c.isLastWord() || c.header != nil && c.header.Merging
+	})
+	if len(runs) == 0 {
+		return errors.New("there are no shard manifests: no shard has run here since the last merge")
+	}
+	count := runs[len(runs)-1].shard.Count
+	if count == 0 {
+		return errors.New("the last run here was not sharded, and did not finish; run it again, or run all shards")
+	}
+	newest := newestOfEach(runs, count)
+	if err := checkShards(newest, count, runID); err != nil {
 		return err
 	}
-	if err := l.write(manifest.Slice(nil), manifest.Checkpoint{Finished: true}, 0); err != nil {
-		return err
+	end, err := finish(slices.ContainsFunc(slices.Collect(maps.Values(newest)), func(c checkpoint) bool { return c.header.Failed }))
+	if err != nil {
+		return l.salvage(err)
 	}
-	return l.clear()
+	all, err := l.everything()
+	if err == nil {
+		err = end.tellChanges(all)
+	}
+	if err != nil {
+		return l.salvage(err)
+	}
+	return l.fold(all, false)
 }
 
-// checkShards names the shards that keep a job of count shards from being merged.
-func checkShards(checkpoints []checkpoint, count int, runID string) error {
+func newestOfEach(checkpoints []checkpoint, count int) map[int]checkpoint {
 	newest := map[int]checkpoint{}
 	for _, c := range checkpoints {
 		if c.shard.Count == count {
@@ -45,6 +55,11 @@ func checkShards(checkpoints []checkpoint, count int, runID string) error {
 			clear(newest) // a run that dealt the keys out differently has come since
 		}
 	}
+	return newest
+}
+
+// checkShards names the shards that keep a job of count shards from being merged.
+func checkShards(newest map[int]checkpoint, count int, runID string) error {
 	groups := map[string][]Shard{}
 	ready := map[string][]Shard{}
 	for i := range min(count, len(newest)+maxNamed+1) {

@@ -2,7 +2,9 @@ package plan
 
 import (
 	"errors"
+	"io/fs"
 	"iter"
+	"strconv"
 	"strings"
 
 	"github.com/micebatch/micebatch/manifest"
@@ -18,6 +20,8 @@ type Item struct {
 	Entry *manifest.Entry
 	// Replaces says that the output already has this key.
 	Replaces bool
+	// Twin is the same key's object in another store, if that was looked at and has it.
+	Twin *Item
 }
 
 // Items is a stream in key order. An error ends it.
@@ -45,15 +49,34 @@ func (it *Item) StoredSize() int64 {
 	return it.Size
 }
 
-// Stamp returns what will show that the item has changed. A re-encoded object
-// also keeps its original's, so that runs from there stay incremental.
-func (it *Item) Stamp() manifest.Source {
+// SourceSize is the size before compression too.
+func (it *Item) SourceSize() int64 {
+	if it.Entry != nil {
+		return it.Entry.SourceSize()
+	}
+	return it.Size
+}
+
+// Stamp returns what will show that the item has changed; root stands for its store.
+// A re-encoded object also keeps its original's, so that runs from there stay incremental.
+func (it *Item) Stamp(root uint64) manifest.Source {
 	if it.Entry != nil {
 		source := it.Entry.Source
 		source.Digest = it.Entry.Digest
 		return source
 	}
-	return manifest.Source{ETag: it.Version.ETag, MtimeNs: it.Version.MtimeNs, CtimeNs: it.Version.CtimeNs}
+	return manifest.Source{
+		ETag: it.Version.ETag, MtimeNs: it.Version.MtimeNs, CtimeNs: it.Version.CtimeNs,
+		Location: strconv.FormatUint(root^it.Inode, 36),
+	}
+}
+
+// IsObject reports whether there is an item, and it can be opened.
+func (it *Item) IsObject() bool { return it != nil && it.Err == nil && it.Ignored == "" }
+
+// IsMissing reports whether Stat found nothing.
+func (it *Item) IsMissing() bool {
+	return errors.Is(it.Err, fs.ErrNotExist) && !errors.Is(it.Err, sources.ErrUnavailable)
 }
 
 // A Cursor looks keys up in a listing, in rising order.
@@ -73,6 +96,15 @@ func NewCursor(listing Items) *Cursor {
 
 // Find returns nil if the listing has no such object.
 func (c *Cursor) Find(key string) (*Item, error) {
+	it, err := c.at(key)
+	if !it.IsObject() {
+		return nil, err
+	}
+	return it, err
+}
+
+// at also returns an item that is no object.
+func (c *Cursor) at(key string) (*Item, error) {
 	for !c.over && (c.current == nil || c.current.Key < key) {
 		it, err, more := c.next()
 		if err == nil && more && errors.Is(it.Err, sources.ErrUnavailable) {
@@ -83,7 +115,7 @@ func (c *Cursor) Find(key string) (*Item, error) {
 		}
 		c.current, c.over = it, !more
 	}
-	if c.over || c.current.Key != key || c.current.Err != nil || c.current.Ignored != "" {
+	if c.over || c.current.Key != key {
 		return nil, nil
 	}
 	return c.current, nil

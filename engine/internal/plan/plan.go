@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +19,8 @@ type planner struct {
 	Tally
 	emit       func(Step) error
 	held       *Cursor
+	markers    Markers
+	number     int64 // of the entry that was taken last
 	incomplete error
 	shields    []string // folders whose objects may exist though they are not listed
 }
@@ -25,7 +28,7 @@ type planner struct {
 // Plan walks the source, the old entries and what the destination holds side by
 // side. It returns nil only if every key was decided on.
 func (r Rules) Plan(ctx context.Context, source Items, entries manifest.Entries, held Items, emit func(Step) error) (Tally, error) {
-	p := &planner{Rules: r, emit: emit, held: NewCursor(held)}
+	p := &planner{Rules: r, emit: emit, held: NewCursor(held), number: -1}
 	defer p.held.Stop()
 	nextOld, stop := iter.Pull2(entries)
 	defer stop()
@@ -36,10 +39,17 @@ func (r Rules) Plan(ctx context.Context, source Items, entries manifest.Entries,
 		for more && oldErr == nil && (key == "" || old.Key <= key) && ctx.Err() == nil {
 			entry := old
 			old, oldErr, more = nextOld()
-			if p.Entries++; entry.Key == key {
+			if p.number++; !IsUnlisted(&entry) {
+				p.Entries++
+			}
+			if entry.Key == key {
 				return &entry, nil
 			}
-			if err := p.withoutSource(&entry); err != nil {
+			deal := p.withoutSource
+			if p.Named { // and this key was not
+				deal = p.keep
+			}
+			if err := deal(&entry); err != nil {
 				return nil, err
 			}
 		}
@@ -55,7 +65,7 @@ func (r Rules) Plan(ctx context.Context, source Items, entries manifest.Entries,
 		}
 		entry, err := take(it.Key)
 		if err == nil {
-			err = p.withSource(it, entry)
+			err = cmp.Or(p.markers.Pass(it.Key), p.withSource(it, entry))
 		}
 		if err != nil {
 			return p.Tally, err
@@ -65,29 +75,38 @@ func (r Rules) Plan(ctx context.Context, source Items, entries manifest.Entries,
 		return p.Tally, p.incomplete
 	}
 	_, err := take("")
-	return p.Tally, errors.Join(p.incomplete, err)
+	return p.Tally, errors.Join(p.incomplete, err, p.markers.Pass(""))
 }
 
 func (p *planner) withSource(it *Item, old *manifest.Entry) error {
-	if p.Named && p.Delete && errors.Is(it.Err, fs.ErrNotExist) && !errors.Is(it.Err, sources.ErrUnavailable) {
+	if p.Named && p.Delete && it.IsMissing() {
 		if old != nil {
 			return p.withoutSource(old)
 		}
-		it.Err, it.Ignored = nil, "in neither the source nor the manifest"
+		it.Err, it.Ignored = nil, nowhere
 	}
 	if it.Err != nil || it.Ignored == sources.Link || it.Ignored == sources.LinkLoop {
 		p.shields = append(p.shields[:p.dropShields(it.Key)], strings.TrimSuffix(it.Key, "/")+"/")
 	}
-	p.SawObject = p.SawObject || it.Err == nil && it.Ignored == ""
+	p.SawObject = p.SawObject || it.IsObject()
+	selected := p.Filters(it.Key)
+	if selected && it.IsObject() && p.Observe != nil {
+		p.Observe(it.Key)
+	}
 	step := Step{Action: Fail, Key: it.Key, Err: it.Err}
 	switch {
 	case it.IsUnreadFolder() && !p.Named:
 		p.incomplete = ErrIncomplete
-	case !p.Filters(it.Key) || !p.Owns(it.Key):
+	case !selected:
 		return p.keep(old)
+	case !p.Owns(it.Key):
+		p.noteOther(it, old)
+		return nil
 	case it.Err != nil:
 	case it.Ignored != "":
-		step.Action, step.Reason = Ignore, string(it.Ignored)
+		if step.Action, step.Reason = Ignore, string(it.Ignored); it.Ignored == nowhere {
+			step.Err = fs.ErrNotExist
+		}
 	case p.Reserved(it.Key):
 		step.Err = ErrReserved
 	default:
@@ -96,14 +115,53 @@ func (p *planner) withSource(it *Item, old *manifest.Entry) error {
 	return errors.Join(p.emit(step), p.keep(old))
 }
 
+// noteOther sees whether another shard could fail, as far as the manifest tells.
+func (p *planner) noteOther(it *Item, old *manifest.Entry) {
+	if !p.Delete || it.Ignored != "" {
+		return
+	}
+	if old == nil && len(p.OthersAdd) < maxOthersAdd {
+		p.OthersAdd = append(p.OthersAdd, it.Key)
+	}
+	if p.OthersHaveWork = p.OthersHaveWork || old == nil || it.Err != nil; !p.OthersHaveWork {
+		action, _ := p.judge(it, old, &Item{Object: sources.Object{Size: old.EncodedSize}})
+		p.OthersHaveWork = action != Skip
+	}
+}
+
 func (p *planner) decide(it *Item, old *manifest.Entry) error {
-	held, err := p.held.Find(it.Key)
+	held, err := p.held.at(it.Key)
 	if err != nil {
 		return fmt.Errorf("the destination: %w", err)
 	}
-	action, reason := p.judge(it, old, held)
+	isListed := old != nil && old.Claim == ""
+	if held != nil && held.Err != nil && !held.IsMissing() && !isListed {
+		return errors.Join(p.emit(Step{Action: Fail, Key: it.Key, Err: fmt.Errorf("look at what DST has there: %w", held.Err)}), p.keep(old))
+	}
+	if !held.IsObject() {
+		held = nil
+	}
+	step := Step{Key: it.Key, Item: it, Old: old}
+	step.Action, step.Reason = p.judge(it, old, held)
+	step.Restamped = step.Action == Examine && step.Reason == SourceChanged
+	if !isListed {
+		step.Taken = held
+	}
 	it.Replaces = held != nil || old != nil && old.Digest != ""
-	return p.emit(Step{Action: action, Key: it.Key, Reason: reason, Item: it, Old: old})
+	if !p.RealFolders || it.SourceSize() > 0 {
+		return p.emit(step)
+	}
+	number := p.number
+	p.markers.Hold(it.Key, func(isMarker bool) error {
+		if !isMarker {
+			return p.emit(step)
+		}
+		if old != nil && p.Delete {
+			p.doom(number)
+		}
+		return errors.Join(p.emit(Step{Action: Ignore, Key: it.Key, Reason: string(sources.FolderMarker)}), p.keep(old))
+	})
+	return nil
 }
 
 func (p *planner) withoutSource(old *manifest.Entry) error {
@@ -115,15 +173,26 @@ func (p *planner) withoutSource(old *manifest.Entry) error {
 	if slices.ContainsFunc(p.shields, func(folder string) bool { return strings.HasPrefix(old.Key, folder) }) {
 		step.Reason = "its folder was not read"
 	} else if p.Delete {
-		if p.Gone++; p.Owns(old.Key) {
-			p.doom(p.Entries - 1)
-		}
+		return errors.Join(p.condemn(old), p.keep(old))
+	}
+	if !p.Owns(old.Key) || IsUnlisted(old) {
 		return p.keep(old)
 	}
-	if !p.Owns(old.Key) {
-		return nil
-	}
 	return errors.Join(p.emit(step), p.keep(old))
+}
+
+func (p *planner) condemn(old *manifest.Entry) error {
+	if !IsUnlisted(old) {
+		p.Gone++
+	} else if held, err := p.held.Find(old.Key); held != nil {
+		p.Unlisted++
+	} else {
+		return err
+	}
+	if p.Owns(old.Key) {
+		p.doom(p.number)
+	}
+	return nil
 }
 
 // dropShields returns how many shields can still cover this key or a later one.
@@ -141,5 +210,5 @@ func (p *planner) keep(old *manifest.Entry) error {
 	if old == nil || old.State != manifest.InDoubt || !p.Owns(old.Key) {
 		return nil
 	}
-	return p.emit(Step{Action: Settle, Key: old.Key, Old: old, Doomed: p.IsDoomed(p.Entries - 1)})
+	return p.emit(Step{Action: Settle, Key: old.Key, Old: old, Doomed: p.IsDoomed(p.number)})
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/location"
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/report"
@@ -14,14 +15,15 @@ import (
 
 // batchFlags are what the commands that work on many objects have in common.
 type batchFlags struct {
+	flags     *settings.Flags
 	speed     *settings.Speed
 	selection *settings.Selection
 	stores    *settings.Stores
-	metrics   *string
+	reports   *settings.Reports
 }
 
 func defineBatch(flags *settings.Flags) batchFlags {
-	b := batchFlags{selection: flags.Selection(), speed: flags.BatchSpeed(), metrics: flags.MetricsFile(), stores: flags.Stores()}
+	b := batchFlags{flags: flags, selection: flags.Selection(), speed: flags.BatchSpeed(), reports: flags.Reports(), stores: flags.Stores()}
 	flags.Reading(b.stores)
 	return b
 }
@@ -29,14 +31,41 @@ func defineBatch(flags *settings.Flags) batchFlags {
 // A job is a command's one call of the engine.
 type job func(engine.Options, location.Opener) (engine.Summary, error)
 
-// run puts the frame of progress, summary and metrics around a job. remote says
-// that it waits for a network.
-func (b batchFlags) run(ctx context.Context, console *report.Console, frame report.Batch, remote bool, job job) error {
-	frame.Metrics = report.Metrics{File: *b.metrics, Shard: b.selection.Shard, NoSync: b.stores.NoSync}
+// run puts the frame of progress, summary and metrics around a job. The last of its
+// locations names it in the metrics.
+func (b batchFlags) run(ctx context.Context, console *report.Console, frame report.Batch, locations []location.Location, job job) error {
+	frame.Reports, frame.Shard, frame.NoSync = *b.reports, b.selection.Shard, b.stores.NoSync
+	frame.Destination = locations[len(locations)-1].Absolute()
+	reach := checkReach(b.flags, console, locations...)
 	opener := newOpener(ctx, console, b.stores)
-	opener.Connections, opener.Prune = b.speed.Options(true).Concurrency, b.selection.Filter.Excludes
-	opener.Skip = []string{*b.metrics, console.CPUProfile}
-	return console.Run(ctx, frame, b.speed.Options(remote), func(options engine.Options) (engine.Summary, error) { return job(options, opener) })
+	opener.Connections, opener.Prune, opener.Files = b.speed.Options(true).Concurrency, b.selection.Prunes, settings.Files(b.flags.FlagSet)
+	return console.Run(ctx, frame, b.speed.Options(reach != settings.Reach{}), func(options engine.Options) (engine.Summary, error) {
+		tell := options.Report
+		options.Report = func(event engine.Event) {
+			if tell(event); errors.Is(event.Err, fs.ErrNotExist) {
+				b.selection.NoteMissing(event.Key)
+			}
+		}
+		return job(options, opener)
+	})
+}
+
+// checkReach warns of the flags that none of a command's locations has a use for.
+func checkReach(flags *settings.Flags, console *report.Console, locations ...location.Location) settings.Reach {
+	for name, side := range map[string]location.Side{"manifest": location.Destination, "src-manifest": location.Source} {
+		if flag := flags.Lookup(name); flag != nil {
+			if name == "manifest" && flags.Lookup("src-manifest") == nil && flags.Lookup("source") == nil {
+				side = locations[0].Side()
+			}
+			if place, err := location.Parse(flag.Value.String(), side); err == nil {
+				locations = append(locations, place)
+			}
+		}
+	}
+	reach := location.ReachOf(locations...)
+	reach.Web = reach.Web || flags.Given("url")
+	settings.WarnOfIdleS3(flags.FlagSet, reach, console.Warnf)
+	return reach
 }
 
 func newOpener(ctx context.Context, console *report.Console, stores *settings.Stores) location.Opener {

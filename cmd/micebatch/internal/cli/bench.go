@@ -121,7 +121,7 @@ func benchPeers(programs []string) (peers []bench.Peer, err error) {
 		return nil, err
 	}
 	// The user's settings are not for them: a --cpuprofile would be overwritten.
-	unset := []string{"MICEBATCH_PROFILE=", "MICEBATCH_CPUPROFILE="}
+	unset := []string{"MICEBATCH_PROFILE=", "MICEBATCH_CPUPROFILE=", "MICEBATCH_QUIET=true"}
 	for _, b := range bench.Baselines(self, "bench") {
 		b.Env = slices.Concat(unset, b.Env)
 		peers = append(peers, b)

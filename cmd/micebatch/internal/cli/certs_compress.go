@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"slices"
@@ -45,7 +46,7 @@ checked before it is written. Private keys and files with no certificate are lef
 				return settings.Usagef("--algorithm: %w", err)
 			}
 			frame := report.Batch{Command: "certs compress", Verb: "compressed", List: "chains"}
-			return c.run(command.Context(), console, frame, src.IsS3() || dst.IsS3(), func(options engine.Options, opener location.Opener) (engine.Summary, error) {
+			return c.run(command.Context(), console, frame, []location.Location{src, dst}, func(options engine.Options, opener location.Opener) (engine.Summary, error) {
 				return c.compressAll(options, opener, src, dst)
 			})
 		},
@@ -74,12 +75,12 @@ func parseAlgorithms(names []string) ([]certcomp.Algorithm, error) {
 }
 
 func (c *chainCompressor) compressAll(options engine.Options, opener location.Opener, src, dst location.Location) (summary engine.Summary, err error) {
-	job := engine.ConvertJob{Options: options, MaxSize: maxChainFile}
+	job := engine.ConvertJob{Options: options, MaxSize: maxChainFile, Protect: opener.Protected()}
 	var lone string
 	if job.Source, lone, err = opener.Source(src); err != nil {
 		return summary, err
 	}
-	if job.Selection, err = c.selection.Of(lone); err != nil {
+	if job.Selection, err = c.selection.Of(opener.Context, job.Source, lone); err != nil {
 		return summary, err
 	}
 	if job.Output, err = opener.Store(dst, false); err != nil {
@@ -96,7 +97,7 @@ func (c *chainCompressor) compressAll(options engine.Options, opener location.Op
 	job.Report = func(event engine.Event) { options.Report(c.report.observe(event)) }
 	summary, err = engine.Convert(opener.Context, job)
 	switch {
-	case err != nil || summary.Done > 0 || len(summary.Failures) > 0:
+	case err != nil || summary.Done > 0 || summary.Failed > 0:
 	case lone != "" && summary.Ignored > 0:
 		err = fmt.Errorf("%s is over the limit of %d bytes for a chain's file", src, maxChainFile)
 	default:
@@ -109,6 +110,9 @@ func (c *chainCompressor) compress(key string, file []byte) ([]engine.Converted,
 	chain, err := certcomp.ReadChain(file)
 	if err != nil {
 		return nil, err
+	}
+	if problem := misorder(chain); problem != "" {
+		c.console.Warnf("%s: %s", key, problem)
 	}
 	body, err := certcomp.MarshalCertificate(chain)
 	if err != nil {
@@ -135,4 +139,19 @@ func (c *chainCompressor) compress(key string, file []byte) ([]engine.Converted,
 	}
 	c.report.expect(row)
 	return outputs, nil
+}
+
+// misorder says what is wrong with a chain's order. A client takes the first
+// certificate for the server's own.
+func misorder(chain [][]byte) string {
+	first, err := x509.ParseCertificate(chain[0])
+	if err != nil {
+		return ""
+	}
+	for _, der := range chain[1:] {
+		if later, err := x509.ParseCertificate(der); err == nil && (first.IsCA && !later.IsCA || !later.Equal(first) && later.CheckSignatureFrom(first) == nil) {
+			return "the first certificate is a CA's; clients need the server's own first, and then its issuers in order"
+		}
+	}
+	return ""
 }

@@ -63,7 +63,7 @@ output gets only verified bytes, and the exit code says whether they were all.`,
 				return settings.Usagef("- stands for one body, which needs --digest")
 			}
 			frame := report.Batch{Command: "decode", Verb: "decoded", Terse: dst.IsStream()}
-			return f.run(command.Context(), console, frame, src.IsS3() || dst.IsS3(), func(options engine.Options, opener location.Opener) (engine.Summary, error) {
+			return f.run(command.Context(), console, frame, []location.Location{src, dst}, func(options engine.Options, opener location.Opener) (engine.Summary, error) {
 				return decode(options, opener, src, dst)
 			})
 		},
@@ -76,8 +76,11 @@ output gets only verified bytes, and the exit code says whether they were all.`,
 }
 
 func (f decodeFlags) decode(options engine.Options, opener location.Opener, src, dst location.Location) (summary engine.Summary, err error) {
-	job := engine.DecodeJob{Options: options, Selection: f.selection.Selection, CacheControl: f.cacheControl}
+	job := engine.DecodeJob{Options: options, Protect: opener.Protected(), CacheControl: f.cacheControl}
 	if job.Encoded, err = opener.Encoded(src, *f.manifest, *f.trust); err != nil {
+		return summary, err
+	}
+	if job.Selection, err = f.selection.Of(opener.Context, job.Encoded.Source, ""); err != nil {
 		return summary, err
 	}
 	if job.Output, err = opener.Store(dst, false); err != nil {

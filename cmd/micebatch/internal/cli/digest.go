@@ -29,8 +29,11 @@ written. Keys are escaped as sha256sum escapes them.`,
 			if err != nil {
 				return err
 			}
+			if src.IsStream() {
+				batch.flags.IdleForOneBody()
+			}
 			frame := report.Batch{Command: "digest", Verb: "encoded", Word: "hashed", List: "digests"}
-			return batch.run(command.Context(), console, frame, src.IsS3(), func(options engine.Options, opener location.Opener) (engine.Summary, error) {
+			return batch.run(command.Context(), console, frame, []location.Location{src}, func(options engine.Options, opener location.Opener) (engine.Summary, error) {
 				job := engine.DigestJob{Options: options, Format: *format}
 				job.Result = func(key string, digest mice.Digest) error { return printDigest(console, key, digest) }
 				return digest(job, opener, src, batch.selection)
@@ -53,7 +56,7 @@ func digest(job engine.DigestJob, opener location.Opener, src location.Location,
 	if job.Source, lone, err = opener.Source(src); err != nil {
 		return summary, err
 	}
-	if job.Selection, err = selection.Of(lone); err != nil {
+	if job.Selection, err = selection.Of(opener.Context, job.Source, lone); err != nil {
 		return summary, err
 	}
 	return engine.Digest(opener.Context, job)

@@ -12,12 +12,15 @@ import (
 func mergeCommand(console *report.Console) *cobra.Command {
 	var job engine.MergeJob
 	var stores *settings.Stores
-	var manifestAt, metrics *string
+	var manifestAt, changes *string
+	var reports *settings.Reports
+	var flags *settings.Flags
 	command := &cobra.Command{
 		Use:   "merge DST",
 		Short: "Join the shards' manifests into one",
 		Long: `Join the manifests that encode --shard has left in DST, and use them up. Nothing is
-merged unless every shard has finished, with the same settings and --run-id.`,
+merged unless every shard has finished, with the same settings and --run-id.
+What the shards' --delete has left for this step is deleted, unless a shard had a failure.`,
 		Example: `  micebatch encode --shard 0/2 --run-id monday site out
   micebatch encode --shard 1/2 --run-id monday site out
   micebatch merge --run-id monday out`,
@@ -27,22 +30,23 @@ merged unless every shard has finished, with the same settings and --run-id.`,
 			if err != nil {
 				return err
 			}
-			ctx, frame := command.Context(), report.Batch{Command: "merge", Verb: "merged", Metrics: report.Metrics{File: *metrics, NoSync: stores.NoSync}}
+			ctx, frame := command.Context(), report.Batch{Command: "merge", Verb: "merged", Reports: *reports, Destination: dst.Absolute(), NoSync: stores.NoSync}
+			checkReach(flags, console, dst)
 			return console.Run(ctx, frame, engine.Options{}, func(options engine.Options) (engine.Summary, error) {
 				encoded, err := newOpener(ctx, console, stores).Encoded(dst, *manifestAt, settings.Trust{})
 				if err != nil {
 					return engine.Summary{}, err
 				}
-				job.Options, job.Destination = options, encoded.Destination
+				job.Options, job.Destination, job.Changes = options, encoded.Destination, report.ChangesTo(*changes, stores.NoSync)
 				summary, err := engine.Merge(ctx, job)
 				return summary, naming(dst, err)
 			})
 		},
 	}
-	flags := settings.For(command, console.Warnf)
+	flags = settings.For(command, console.Warnf)
 	flags.SignKey(&job.SignKey)
 	flags.State(&job.RunID, &job.Unsign)
-	manifestAt, metrics, stores = flags.Manifest(), flags.MetricsFile(), flags.Stores()
+	manifestAt, changes, reports, stores = flags.Manifest(), flags.Changes(), flags.Reports(), flags.Stores()
 	flags.Writing(stores)
 	return command
 }

@@ -15,6 +15,21 @@ type jsonProfile struct {
 	Summary  string              `json:"summary"`
 	Text     string              `json:"text"`
 	Settings map[string][]string `json:"settings"`
+	Rules    []jsonRule          `json:"rules,omitempty"`
+}
+
+type jsonRule struct {
+	Match    string            `json:"match"`
+	Headers  map[string]string `json:"headers,omitempty"`
+	Compress string            `json:"compress,omitempty"`
+}
+
+func profileAsJSON(profile profiles.Profile) jsonProfile {
+	out := jsonProfile{Name: profile.Name, Summary: profile.Summary, Text: profile.Text, Settings: profile.Settings}
+	for _, rule := range profile.Rules {
+		out.Rules = append(out.Rules, jsonRule(rule))
+	}
+	return out
 }
 
 func profilesCommand(console *report.Console) *cobra.Command {
@@ -37,7 +52,7 @@ built-in ones. With a name or a file, check its keys and print it.`,
 			case err != nil:
 				return settings.Usagef("%w", err)
 			case console.JSON:
-				return report.PrintJSON(jsonProfile(profile))
+				return report.PrintJSON(profileAsJSON(profile))
 			}
 			_, err = fmt.Print(profile.Text)
 			return err
@@ -53,7 +68,7 @@ func listProfiles(known []string, asJSON bool) error {
 		if err != nil {
 			return err
 		}
-		list = append(list, jsonProfile(profile))
+		list = append(list, profileAsJSON(profile))
 		table += fmt.Sprintf("%-9s%s\n", name, profile.Summary)
 	}
 	if asJSON {

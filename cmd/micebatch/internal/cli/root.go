@@ -6,9 +6,12 @@ import (
 	"fmt"
 	"os"
 	"runtime/pprof"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/location"
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/report"
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/settings"
 )
@@ -24,7 +27,25 @@ func Run(version string, args []string) int {
 	if err != nil && !started {
 		err = settings.Usagef("%w", err)
 	}
+	if err != nil {
+		console.MarkFailure(failedBatch(command, args), err)
+	}
 	return console.Exit(ctx, command.CommandPath(), err)
+}
+
+// failedBatch finds the metrics file of a command whose flags may not have parsed.
+func failedBatch(command *cobra.Command, args []string) report.Batch {
+	run := report.Batch{Command: strings.TrimPrefix(command.CommandPath(), "micebatch "), Verb: "done"}
+	if flag := command.Flags().Lookup("dry-run"); flag != nil && flag.Value.String() == "true" {
+		return run
+	}
+	run.MetricsFile = settings.FindMetricsFile(command, args)
+	if named := command.Flags().Args(); len(named) > 0 {
+		if dst, err := location.Parse(named[len(named)-1], location.Destination); err == nil {
+			run.Destination = dst.Absolute()
+		}
+	}
+	return run
 }
 
 // beforeEach has every command call start once its arguments and settings have passed.
@@ -67,13 +88,20 @@ start or finish; 130 or 143 interrupted.`,
 		Version:       currentVersion(version).Version,
 		SilenceErrors: true,
 		SilenceUsage:  true,
-		PersistentPreRunE: func(command *cobra.Command, _ []string) error {
-			if err := console.Layer(command); err != nil || console.CPUProfile == "" {
+		PersistentPreRunE: func(command *cobra.Command, args []string) error {
+			if err := console.Layer(command, console.Warnf); err != nil {
+				return err
+			}
+			if source := command.Flags().Lookup("source"); source != nil && source.Value.String() != "" {
+				args = append(slices.Clone(args), source.Value.String())
+			}
+			if err := location.GuardOutputs(settings.Files(command.Flags()), args); err != nil || console.CPUProfile == "" {
 				return err
 			}
 			return startProfiling(console.CPUProfile)
 		},
 	}
+	root.SetFlagErrorFunc(settings.SuggestFlag)
 	console.Define(root.PersistentFlags())
 	root.AddCommand(
 		encodeCommand(console),

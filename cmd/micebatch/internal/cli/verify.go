@@ -16,8 +16,9 @@ import (
 
 type verifyFlags struct {
 	readFlags
-	sample *float64
-	url    string
+	sample      *float64
+	url, source string
+	strays      bool
 }
 
 func verifyCommand(console *report.Console) *cobra.Command {
@@ -28,6 +29,7 @@ func verifyCommand(console *report.Console) *cobra.Command {
 		Long: `Check every record of every object in DST against the manifest. With --url, fetch
 each object as a client would. With --digest, check one file, object or - instead.`,
 		Example: `  micebatch verify out
+  micebatch verify --source site --strays out
   micebatch verify --sample 5% --public-key sign.pem.pub s3://cdn/site
   micebatch verify out --url https://cdn.example/
   micebatch verify --digest 'mi-sha256-03=dcRDgR2GM35DluAV13PzgnG6+pvQwPywfFvAu1UeFrs=' body.mi`,
@@ -40,8 +42,19 @@ each object as a client would. With --digest, check one file, object or - instea
 			if f.body.Given && f.url != "" {
 				return settings.Usagef("--url needs a manifest, so it cannot go with --digest")
 			}
+			if f.body.Given && (f.source != "" || f.strays) {
+				return settings.Usagef("--source and --strays need a manifest, so they cannot go with --digest")
+			}
+			locations := []location.Location{dst}
+			if f.source != "" {
+				src, err := location.Parse(f.source, location.Source)
+				if err != nil {
+					return err
+				}
+				locations = []location.Location{src, dst}
+			}
 			frame := report.Batch{Command: "verify", Verb: "verified"}
-			return f.run(command.Context(), console, frame, dst.IsS3() || f.url != "", func(options engine.Options, opener location.Opener) (engine.Summary, error) {
+			return f.run(command.Context(), console, frame, locations, func(options engine.Options, opener location.Opener) (engine.Summary, error) {
 				if !f.body.Given {
 					return f.verify(options, opener, dst)
 				}
@@ -56,12 +69,14 @@ each object as a client would. With --digest, check one file, object or - instea
 	flags := settings.For(command, console.Warnf)
 	f.sample = flags.Percent("sample", "check only this share of the objects, drawn at random")
 	flags.StringVar(&f.url, "url", "", "fetch the objects from below this `URL`")
+	flags.StringVar(&f.source, "source", "", "also name each key that is missing, extra or different in this `SRC`")
+	flags.BoolVar(&f.strays, "strays", false, "also name each object in DST that the manifest does not list")
 	f.readFlags = defineRead(flags)
 	return command
 }
 
 func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst location.Location) (summary engine.Summary, err error) {
-	job := engine.VerifyJob{Options: options, Selection: f.selection.Selection, Sample: *f.sample / 100}
+	job := engine.VerifyJob{Options: options, Strays: f.strays, Sample: *f.sample / 100}
 	if f.url != "" {
 		checker, err := cdncheck.New(f.url, cdncheck.Options{
 			Decoder: mice.Decoder{MaxRecordSize: f.trust.MaxRecordSize, Pool: options.Pool},
@@ -78,6 +93,16 @@ func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst 
 		}()
 	}
 	if job.Encoded, err = opener.Encoded(dst, *f.manifest, *f.trust); err != nil {
+		return summary, err
+	}
+	var lone string
+	if f.source != "" {
+		src, _ := location.Parse(f.source, location.Source) // it has been parsed before
+		if job.Source, lone, err = opener.Source(src); err != nil {
+			return summary, err
+		}
+	}
+	if job.Selection, err = f.selection.Of(opener.Context, job.Encoded.Source, lone); err != nil {
 		return summary, err
 	}
 	summary, err = engine.Verify(opener.Context, job)

@@ -10,14 +10,15 @@ import (
 
 // A form is one way of separating keys.
 type form struct {
-	entry string // what messages call one
-	split bufio.SplitFunc
-	clean func(entry string) (string, error)
+	entry  string // what messages call one
+	split  bufio.SplitFunc
+	clean  func(entry string) (string, error)
+	quotes bool
 }
 
 var (
-	lines        = form{"line", splitLines, cleanLine}
-	nulSeparated = form{"entry", splitNULs, func(key string) (string, error) { return key, nil }}
+	lines        = form{"line", splitLines, cleanLine, true}
+	nulSeparated = form{"entry", splitNULs, func(key string) (string, error) { return key, nil }, false}
 )
 
 func splitLines(data []byte, atEOF bool) (int, []byte, error) {

@@ -2,6 +2,7 @@ package keylist
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -12,10 +13,23 @@ import (
 	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
+// read takes no line for a file's very name.
+func read(r io.Reader) (keys []string, err error) {
+	list, err := Read(r)
+	if err != nil {
+		return nil, err
+	}
+	err = list.Resolve(func(string) bool { return false })
+	for key, keyErr := range list.Keys() {
+		keys, err = append(keys, key), errors.Join(err, keyErr)
+	}
+	return keys, err
+}
+
 func expect(t *testing.T, name string, list []byte, want []string) {
 	t.Helper()
-	got, err := Read(iotest.OneByteReader(bytes.NewReader(list)))
-	if err != nil || got == nil || !slices.Equal(got, want) {
+	got, err := read(iotest.OneByteReader(bytes.NewReader(list)))
+	if err != nil || !slices.Equal(got, want) {
 		t.Errorf("%q: got %.200q, %v; want %.200q", name, got, err, want)
 	}
 }
@@ -39,7 +53,9 @@ func TestListLongerThanTheBuffers(t *testing.T) {
 
 func TestForms(t *testing.T) {
 	for list, want := range map[string][]string{
-		"":                             {},
+		"": {},
+		`"caf\303\251.html"` + "\n" + `"a\"b\tc"` + "\n" + `"open`: {`"open`, "a\"b\tc", "café.html"},
+		`"kept"` + "\x00":              {`"kept"`},
 		"\n \n":                        {},
 		"a\n\ufeffb\n":                 {"a", "b"},
 		"././a\n../b\n":                {"../b", "./a"},
@@ -86,18 +102,21 @@ func FuzzRead(f *testing.F) {
 		f.Add(list)
 	}
 	f.Add([]byte("a\n\x00./b \x00"))
+	f.Add([]byte("\"a\"\x00././x\x00\ufeffb\x00t\t\x00caf\xe9\x00\r\x00"))
 	f.Fuzz(func(t *testing.T, list []byte) {
-		keys, err := Read(bytes.NewReader(list))
+		keys, err := read(bytes.NewReader(list))
 		if err != nil {
 			return
 		}
-		var found strings.Builder
+		var found, written strings.Builder
 		for i, key := range keys {
 			if key == "" || strings.Contains(key, "\x00") || i > 0 && keys[i-1] >= key {
 				t.Fatalf("bad keys: %q", keys)
 			}
 			found.WriteString("./" + key + "\x00")
+			written.WriteString(Line(key) + "\n")
 		}
+		expect(t, "as --failed-keys writes them", []byte(written.String()), keys)
 		expect(t, "as find -print0 prints them", []byte(found.String()), keys)
 	})
 }

@@ -1,8 +1,11 @@
 package location
 
 import (
+	"bufio"
+	"cmp"
 	"context"
 	"errors"
+	"io"
 	"os"
 	"path/filepath"
 
@@ -32,6 +35,9 @@ func (o Opener) Output(dst Location) (sink sinks.Sink, key string, err error) {
 		if err != nil {
 			return nil, "", settings.Usagef("%s: %w; name a file, or give - and redirect standard output", dst, err)
 		}
+		if err := GuardFile(path, o.Files); err != nil {
+			return nil, "", settings.Usagef("%s: %w", dst, err)
+		}
 		dst.Path = path
 	}
 	folder, key := dst.Split()
@@ -44,17 +50,26 @@ func (o Opener) Output(dst Location) (sink sinks.Sink, key string, err error) {
 
 // ReplaceFile writes a small file whole or not at all, even after an interruption.
 func ReplaceFile(path, content string, noSync bool) error {
+	return WriteFile(path, noSync, func(out *bufio.Writer) error {
+		_, err := out.WriteString(content)
+		return err
+	})
+}
+
+// WriteFile is ReplaceFile for any length. An error in writing is noticed at the end.
+func WriteFile(path string, noSync bool, write func(*bufio.Writer) error) error {
 	path, err := Replaceable(path)
 	if err != nil {
 		return err
 	}
 	ctx, sink := context.Background(), disksink.New(filepath.Dir(path), disksink.Options{NoSync: noSync})
-	upload, err := sink.Create(ctx, sinks.Object{Key: filepath.Base(path), Size: int64(len(content)), Replace: true})
+	upload, err := sink.Create(ctx, sinks.Object{Key: filepath.Base(path), Size: sinks.UnknownSize, Replace: true})
 	if err != nil {
 		return err
 	}
 	defer upload.Abort()
-	if _, err := upload.WriteAt([]byte(content), 0); err != nil {
+	out := bufio.NewWriter(io.NewOffsetWriter(upload, 0))
+	if err := cmp.Or(write(out), out.Flush()); err != nil {
 		return err
 	}
 	if err := upload.Commit(nil); err != nil {

@@ -2,6 +2,7 @@
 package location
 
 import (
+	"os"
 	"path"
 	"path/filepath"
 	"regexp"
@@ -28,6 +29,8 @@ type Location struct {
 
 var (
 	schemeSyntax = regexp.MustCompile(`^([a-zA-Z][a-zA-Z0-9+.-]+)://`)
+	remoteSyntax = regexp.MustCompile(`^:?[\pL\d_][\pL\d_.+@ ,=-]+:`)
+	timeSyntax   = regexp.MustCompile(`^[^:]*\d\d:\d\d`)
 	bucketSyntax = regexp.MustCompile(`^[a-zA-Z0-9][a-zA-Z0-9._-]*$`)
 )
 
@@ -39,8 +42,10 @@ func Parse(text string, side Side) (Location, error) {
 		return Location{}, settings.Usagef("a location is empty; write . for the current folder")
 	case scheme == nil && strings.HasPrefix(strings.ToLower(text), "s3:"):
 		return Location{}, settings.Usagef("%q needs two slashes: s3://bucket/prefix", text)
+	case scheme == nil && namesRemote(text):
+		return Location{}, settings.Usagef("%q looks like a remote of rclone or scp; for a bucket, write s3://bucket/prefix, and for a folder of that name, ./%s", text, text)
 	case scheme == nil:
-		return Location{side: side, Path: text}, nil
+		return Location{side: side, Path: settings.ExpandHome(text)}, nil
 	case !strings.EqualFold(scheme[1], "s3"):
 		return Location{}, settings.Usagef("%s:// is not supported; for a store that speaks S3, write s3://bucket/prefix and give --endpoint-url", scheme[1])
 	}
@@ -51,6 +56,33 @@ func Parse(text string, side Side) (Location, error) {
 	return Location{side: side, bucket: bucket, Path: key}, nil
 }
 
+// namesRemote reports whether a path starts like "r2:www", and there is no such folder.
+func namesRemote(text string) bool {
+	first, _, _ := strings.Cut(text, "/")
+	if !remoteSyntax.MatchString(first) || timeSyntax.MatchString(first) {
+		return false
+	}
+	_, err := os.Lstat(first)
+	return err != nil
+}
+
+// ReachOf says what some locations are.
+func ReachOf(locations ...Location) (reach settings.Reach) {
+	for _, l := range locations {
+		reach.SourceInS3 = reach.SourceInS3 || l.IsS3() && l.side == Source
+		reach.DestinationInS3 = reach.DestinationInS3 || l.IsS3() && l.side == Destination
+	}
+	return reach
+}
+
+// Absolute returns a name that does not depend on the current folder.
+func (l Location) Absolute() string {
+	if path, err := filepath.Abs(l.Path); err == nil && !l.IsS3() && !l.IsStream() {
+		return path
+	}
+	return strings.TrimSuffix(l.String(), "/")
+}
+
 // ParsePair reads the arguments SRC and DST.
 func ParsePair(args []string) (src, dst Location, err error) {
 	if src, err = Parse(args[0], Source); err == nil {
@@ -58,6 +90,9 @@ func ParsePair(args []string) (src, dst Location, err error) {
 	}
 	return src, dst, err
 }
+
+// Side says whose flags apply.
+func (l Location) Side() Side { return l.side }
 
 // IsS3 reports whether it is in a bucket.
 func (l Location) IsS3() bool { return l.bucket != "" }

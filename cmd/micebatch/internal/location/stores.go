@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"slices"
 
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/settings"
 	"github.com/micebatch/micebatch/engine"
@@ -20,12 +19,20 @@ type Opener struct {
 	Context context.Context
 	settings.Stores
 	Connections int
-	// Skip holds files that a source on disk leaves out, and Prune names folders
-	// that it need not enter.
-	Skip    []string
+	// Files are those that flags name.
+	Files []settings.File
+	// Prune names the folders that a source on disk need not enter.
 	Prune   func(folder string) bool
 	Warn    func(message string)
 	Session *Session
+}
+
+// Protected returns the paths that no object may replace.
+func (o Opener) Protected() (paths []string) {
+	for _, file := range o.Files {
+		paths = append(paths, file.Path)
+	}
+	return paths
 }
 
 // Store opens a folder or prefix, which need not exist yet. With follow it
@@ -66,7 +73,13 @@ func (o Opener) Source(src Location) (source sources.Source, lone string, err er
 		store, err := o.openS3(src)
 		return store.Source, "", err
 	}
-	skip := slices.DeleteFunc(slices.Clone(o.Skip), func(path string) bool { return path == "" })
+	var skip []string
+	for _, file := range o.Files {
+		// Publishing the key would undo every signature that it makes.
+		if file.IsOutput || file.Flag == "sign-key" {
+			skip = append(skip, file.Path)
+		}
+	}
 	return disksource.New(src.Path, disksource.Options{Mmap: o.Mmap, FollowSymlinks: o.FollowSymlinks, Prune: o.Prune, Skip: skip}), "", nil
 }
 

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/settings"
 	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"
@@ -20,8 +22,12 @@ type Batch struct {
 	// Terse leaves out progress and the summary, where standard error is a result.
 	Terse bool
 	// List, if set, names a JSON field that [List] fills during the run.
-	List    string
-	Metrics Metrics
+	List string
+	settings.Reports
+	// Destination and Shard tell one job's metrics from another's.
+	Destination string
+	Shard       engine.Shard
+	NoSync      bool
 }
 
 // Run runs a job, and returns the error that decides the exit code.
@@ -32,11 +38,19 @@ func (c *Console) Run(ctx context.Context, run Batch, options engine.Options, jo
 	}
 	c.list = resultList{field: run.List}
 	progress := c.startProgress(run)
+	failed := new(failures)
+	options.Strict, options.ForgetFailures = run.Strict, true
 	options.Report = func(event engine.Event) {
 		progress.observe(event)
+		failed.observe(event)
 		c.tell(run, event)
 	}
-	summary, err := job(options)
+	var summary engine.Summary
+	var err error
+	started := !run.Strict || c.warningCount == 0
+	if started {
+		summary, err = job(options)
+	}
 	progress.stop()
 	if isUsage(err) && ctx.Err() == nil {
 		return err
@@ -44,19 +58,43 @@ func (c *Console) Run(ctx context.Context, run Batch, options engine.Options, jo
 	if err != nil && ctx.Err() != nil && !errors.Is(err, context.Cause(ctx)) {
 		err = context.Cause(ctx)
 	}
-	result := outcome{run, summary, time.Since(start), options.Pool.Backend(), err}
-	if run.Metrics.File != "" && !run.DryRun {
-		result.err = errors.Join(result.err, run.Metrics.write(result))
+	result := outcome{run, summary, failed, c.warnings, c.warningCount, time.Since(start), options.Pool.Backend(), errors.Join(err, failed.records.Sort())}
+	if run.FailedKeys != "" && !run.DryRun {
+		result.err = errors.Join(result.err, failed.writeKeys(run.FailedKeys, run.NoSync))
+	}
+	if run.Strict && result.err == nil && result.warningCount > 0 {
+		result.err = strictError{result.warnings[0], result.warningCount, started}
+	}
+	if c.wroteMetrics = true; run.MetricsFile != "" && !run.DryRun {
+		result.err = errors.Join(result.err, writeMetrics(result))
 	}
 	printErr := c.printOutcome(result)
-	if err = cmp.Or(result.err, printErr); err == nil && len(summary.Failures) > 0 {
+	if err = cmp.Or(result.err, printErr); err == nil && summary.Failed > 0 {
 		return errFailures
 	}
 	return err
 }
 
+// A strictError is the failure that --strict makes of warnings.
+type strictError struct {
+	first   string
+	count   int64
+	started bool
+}
+
+func (e strictError) Error() string {
+	text := "--strict makes a failure of this warning: " + e.first
+	if e.count > 1 {
+		text = fmt.Sprintf("--strict makes a failure of %d warnings, such as: %s", e.count, e.first)
+	}
+	if !e.started {
+		text = "nothing was done: " + text
+	}
+	return text
+}
+
 var actions = map[engine.EventKind]string{
-	engine.Done: "encode", engine.Skipped: "skip", engine.Ignored: "ignore", engine.Kept: "keep", engine.Deleted: "delete",
+	engine.Done: "encode", engine.Skipped: "skip", engine.Ignored: "ignore", engine.Kept: "keep", engine.Deleted: "delete", engine.Withheld: "withhold",
 }
 
 type planStep struct {
@@ -80,11 +118,11 @@ func (c *Console) tell(run Batch, event engine.Event) {
 		_ = List(c, planStep{action, AsUTF8(event.Key), event.Reason}, action+"  "+Printable(event.Key)+"  ("+event.Reason+")")
 	case event.Kind == engine.Ignored && event.Reason == string(sources.Link):
 		c.Warnf("ignored %s: %s; --follow-symlinks reads it", event.Key, event.Reason)
-	case event.Kind == engine.Ignored && event.Reason != "" && event.Reason != string(sources.FolderMarker):
+	case event.Kind == engine.Ignored && event.Err == nil && event.Reason != "" && event.Reason != string(sources.FolderMarker):
 		c.Warnf("ignored %s: %s", event.Key, event.Reason)
 	case c.Verbose:
 		line := map[engine.EventKind]string{
-			engine.Done: cmp.Or(run.Word, run.Verb), engine.Skipped: "skipped", engine.Ignored: "ignored", engine.Kept: "kept", engine.Deleted: "deleted",
+			engine.Done: cmp.Or(run.Word, run.Verb), engine.Skipped: "skipped", engine.Ignored: "ignored", engine.Kept: "kept", engine.Deleted: "deleted", engine.Withheld: "withheld",
 		}[event.Kind] + " " + event.Key
 		if event.Reason != "" {
 			line += " (" + event.Reason + ")"

@@ -28,6 +28,10 @@ type Console struct {
 	mu      sync.Mutex
 	bar     io.Writer // while there is one, lines go above it
 	results *bufio.Writer
+	// Only the first warnings are kept, for the JSON.
+	warnings     []string
+	warningCount int64
+	wroteMetrics bool
 }
 
 func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
@@ -48,7 +52,17 @@ func (c *Console) Infof(format string, args ...any) {
 }
 
 // Warnf tells of something that deserves attention.
-func (c *Console) Warnf(format string, args ...any) { c.Infof("warning: "+format, args...) }
+func (c *Console) Warnf(format string, args ...any) {
+	warning := fmt.Sprintf(format, args...)
+	c.mu.Lock()
+	if c.warningCount++; len(c.warnings) < maxWarnings {
+		c.warnings = append(c.warnings, AsUTF8(warning))
+	}
+	c.mu.Unlock()
+	c.Infof("warning: %s", warning)
+}
+
+const maxWarnings = 1000
 
 func (c *Console) showAbove(bar io.Writer) {
 	c.mu.Lock()

@@ -22,6 +22,9 @@ const (
 // errFailures ends a run whose failed objects have been named already.
 var errFailures = errors.New("some objects failed")
 
+// ErrSourceManifest is a missing manifest of an encoded source.
+var ErrSourceManifest = errors.New("the source cannot be re-encoded")
+
 func isUsage(err error) bool {
 	return errors.As(err, new(settings.UsageError)) || errors.Is(err, engine.ErrOverlap)
 }
@@ -71,7 +74,7 @@ func exitCode(ctx context.Context, err error) int {
 		return interrupted.exitCode()
 	case isUsage(err):
 		return exitUsage
-	case errors.Is(err, errFailures) || errors.Is(err, manifest.ErrSignature):
+	case errors.Is(err, errFailures) || errors.As(err, new(strictError)) || errors.Is(err, manifest.ErrSignature):
 		return exitFailed
 	}
 	return exitIncomplete
@@ -83,7 +86,10 @@ var remedies = []struct {
 	remedy string
 }{
 	{engine.ErrAlreadyEncoded, "to change an output's settings, use encode --reencode"},
+	{engine.ErrStranger, "check the arguments, or give --overwrite if DST's files may go"},
+	{engine.ErrPrivate, "leave it out with --exclude or --profile site"},
 	{engine.ErrOverlap, "choose another DST"},
+	{ErrSourceManifest, "give the DST of an encode as SRC, or say where its manifest is with --src-manifest"},
 	{engine.ErrNoManifest, "give the DST of an encode, or say where its manifest is with --manifest"},
 	{engine.ErrWouldUnsign, "give --sign-key, or --unsign to remove the signature"},
 	{engine.ErrUntrusted, "run once without filters, add --delete for those whose source is gone, or add --drop-untrusted to let them go"},

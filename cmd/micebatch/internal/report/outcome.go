@@ -1,8 +1,10 @@
 package report
 
 import (
+	"bufio"
 	"cmp"
 	"fmt"
+	"os"
 	"strings"
 	"time"
 
@@ -14,13 +16,15 @@ import (
 type outcome struct {
 	Batch
 	engine.Summary
-	elapsed time.Duration
-	backend string
-	err     error
+	failures     *failures
+	warnings     []string
+	warningCount int64
+	elapsed      time.Duration
+	backend      string
+	err          error
 }
 
-func (o outcome) failed() int64  { return int64(len(o.Failures)) }
-func (o outcome) objects() int64 { return o.Done + o.Skipped + o.failed() }
+func (o outcome) objects() int64 { return o.Done + o.Skipped + o.Failed }
 
 // A resultList streams a list into the JSON result, ahead of the other fields, so
 // that millions of items need no memory.
@@ -59,38 +63,53 @@ type jsonFailure struct {
 }
 
 type jsonOutcome struct {
-	Skipped  int64         `json:"skipped"`
-	Ignored  int64         `json:"ignored"`
-	Deleted  int64         `json:"deleted"`
-	Failed   int64         `json:"failed"`
-	BytesIn  int64         `json:"bytes_in"`
-	BytesOut int64         `json:"bytes_out"`
-	Seconds  float64       `json:"seconds"`
-	Backend  string        `json:"backend"`
-	Failures []jsonFailure `json:"failures"`
-	DryRun   bool          `json:"dry_run,omitempty"`
-	Error    string        `json:"error,omitempty"`
+	Skipped  int64   `json:"skipped"`
+	Ignored  int64   `json:"ignored"`
+	Deleted  int64   `json:"deleted"`
+	Failed   int64   `json:"failed"`
+	BytesIn  int64   `json:"bytes_in"`
+	BytesOut int64   `json:"bytes_out"`
+	Seconds  float64 `json:"seconds"`
+	Backend  string  `json:"backend"`
 }
 
-func (o outcome) jsonFields() string {
-	rest := jsonOutcome{
-		Skipped: o.Skipped, Ignored: o.Ignored, Deleted: o.Deleted, Failed: o.failed(), BytesIn: o.BytesIn, BytesOut: o.BytesOut,
-		Seconds: o.elapsed.Seconds(), Backend: o.backend, Failures: []jsonFailure{}, DryRun: o.DryRun,
-	}
-	for _, f := range o.Failures {
-		rest.Failures = append(rest.Failures, jsonFailure{AsUTF8(f.Key), AsUTF8(explain(f.Err))})
+// jsonEnding has the fields that follow the failures.
+type jsonEnding struct {
+	DryRun   bool     `json:"dry_run,omitempty"`
+	Error    string   `json:"error,omitempty"`
+	Compared int64    `json:"compared"`
+	Withheld int64    `json:"withheld,omitempty"`
+	Warnings []string `json:"warnings"`
+}
+
+func (o outcome) writeJSON(out *bufio.Writer) error {
+	counts := toJSON(jsonOutcome{o.Skipped, o.Ignored, o.Deleted, o.Failed, o.BytesIn, o.BytesOut, o.elapsed.Seconds(), o.backend})
+	fmt.Fprintf(out, `"objects":%d,%q:%d,%s,"failures":[`, o.objects(), o.Verb, o.Done, counts[1:len(counts)-1])
+	comma := ""
+	err := o.failures.each(func(key, message string) {
+		if message != "" {
+			fmt.Fprint(out, comma, toJSON(jsonFailure{AsUTF8(key), AsUTF8(message)}))
+			comma = ","
+		}
+	})
+	ending := jsonEnding{DryRun: o.DryRun, Compared: o.Compared, Withheld: o.Withheld, Warnings: append([]string{}, o.warnings...)}
+	if more := o.warningCount - int64(len(o.warnings)); more > 0 {
+		ending.Warnings = append(ending.Warnings, fmt.Sprintf("and %d more", more))
 	}
 	if o.err != nil {
-		rest.Error = AsUTF8(explain(o.err))
+		ending.Error = AsUTF8(explain(o.err))
 	}
-	return fmt.Sprintf(`"objects":%d,%q:%d,%s`, o.objects(), o.Verb, o.Done, toJSON(rest)[1:])
+	fmt.Fprintf(out, "],%s\n", toJSON(ending)[1:])
+	return err
 }
 
 func (c *Console) printOutcome(o outcome) error {
-	if c.JSON {
-		_ = c.Result(c.list.opening() + o.jsonFields()) // flush repeats an error
-	}
 	err := c.flush()
+	if c.JSON {
+		out := bufio.NewWriter(os.Stdout)
+		fmt.Fprint(out, c.list.opening())
+		err = cmp.Or(err, o.writeJSON(out), out.Flush())
+	}
 	if err != nil {
 		err = fmt.Errorf("write the result: %w", err)
 	}
@@ -98,11 +117,19 @@ func (c *Console) printOutcome(o outcome) error {
 	if c.Quiet || o.Terse || neverStarted {
 		return err
 	}
-	c.Errorf("%s", o.sentence())
-	for _, f := range o.Failures {
-		c.Errorf("  failed %s: %s", f.Key, explain(f.Err))
+	switch sentence := o.sentence(); o.warningCount {
+	case 0:
+		c.Errorf("%s", sentence)
+	case 1:
+		c.Errorf("%s, with 1 warning", sentence)
+	default:
+		c.Errorf("%s, with %d warnings", sentence, o.warningCount)
 	}
-	return err
+	return cmp.Or(err, o.failures.each(func(key, message string) {
+		if message != "" {
+			c.Errorf("  failed %s: %s", key, message)
+		}
+	}))
 }
 
 func (o outcome) sentence() string {
@@ -110,7 +137,7 @@ func (o outcome) sentence() string {
 	for _, part := range []struct {
 		count int64
 		word  string
-	}{{o.Skipped, "unchanged"}, {o.Ignored, "ignored"}, {o.Deleted, "deleted"}, {o.failed(), "failed"}} {
+	}{{o.Skipped, "unchanged"}, {o.Ignored, "ignored"}, {o.Deleted, "deleted"}, {o.Failed, "failed"}, {o.Withheld, "withheld"}} {
 		if part.count > 0 {
 			counts = append(counts, fmt.Sprintf("%d %s", part.count, part.word))
 		}

@@ -29,7 +29,8 @@ type progress struct {
 type tally struct {
 	bytes, totalBytes     int64
 	objects, totalObjects int64
-	listed                bool // whether the totals are final
+	skipped               int64 // the objects that took no work
+	listed                bool  // whether the totals are final
 }
 
 func (c *Console) startProgress(run Batch) *progress {
@@ -56,9 +57,10 @@ func (p *progress) observe(event engine.Event) {
 	case engine.Advanced:
 		p.bytes += event.Bytes
 	case engine.Skipped:
-		p.totalObjects++
-		p.objects++
-	case engine.Done, engine.Failed:
+		if p.objects++; !event.Examined {
+			p.totalObjects, p.skipped = p.totalObjects+1, p.skipped+1
+		}
+	case engine.Done, engine.Failed, engine.Withheld:
 		p.objects++
 	}
 }
@@ -76,7 +78,7 @@ func (p *progress) showLines(c *Console) {
 		for tick := time.Tick(progressInterval); ; {
 			select {
 			case <-tick:
-				c.Infof("%s", strings.Join(p.snapshot().fields(time.Since(p.start)), ", "))
+				c.Infof("%s", strings.TrimSuffix(strings.Join(p.snapshot().fields(time.Since(p.start)), ", "), ", "))
 			case <-over:
 				return
 			}
@@ -112,21 +114,35 @@ func (t tally) fields(elapsed time.Duration) []string {
 	if t.listed {
 		more = ""
 	}
-	left := "? left"
-	if t.listed && t.bytes >= t.totalBytes {
-		left = "0s left"
-	} else if seconds := float64(t.totalBytes-t.bytes) / rate; t.bytes > 0 && seconds < 1e9 {
-		left = (time.Duration(seconds+0.999) * time.Second).String() + more + " left"
-	}
 	return []string{
 		units.Size(t.bytes) + " of " + units.Size(t.totalBytes) + more,
 		fmt.Sprintf("%d of %d%s objects", t.objects, max(t.objects, t.totalObjects), more),
 		units.Size(int64(rate)) + "/s",
-		left,
+		t.timeLeft(elapsed),
 	}
 }
 
-// line fits the width by dropping first the bar, then the fields that say least.
+// timeLeft is empty until it can be trusted. Bytes alone mislead while the small
+// objects go first, and objects alone while the large ones do; so it waits until the
+// two roughly agree, or a good part is done.
+func (t tally) timeLeft(elapsed time.Duration) string {
+	if !t.listed || elapsed < 2*time.Second || t.bytes == 0 {
+		return ""
+	}
+	share := min(1, float64(t.bytes)/float64(max(t.totalBytes, 1)))
+	objects := float64(t.objects-t.skipped) / float64(max(t.totalObjects-t.skipped, 1))
+	agree := objects < 2*share && share < 2*objects || t.totalObjects-t.skipped <= fewObjects && objects == 0
+	seconds := elapsed.Seconds() * (1 - share) / share
+	if seconds > 1e9 || share < 0.25 && (!agree || elapsed < 10*time.Second) {
+		return ""
+	}
+	return (time.Duration(seconds+0.999) * time.Second).String() + " left"
+}
+
+// With so few, none need be finished for a long time.
+const fewObjects = 256
+
+// line fits the width by dropping first the fields that say least, and last the bar.
 func (t tally) line(elapsed time.Duration, width int) string {
 	share := 0.0
 	if t.totalBytes > 0 {
@@ -136,13 +152,17 @@ func (t tally) line(elapsed time.Duration, width int) string {
 	}
 	f, percent := t.fields(elapsed), fmt.Sprintf("%3d%%", int(100*share))
 	width-- // some terminals wrap on the last column
-	for _, fields := range [][]string{{percent, f[0], f[1], f[2], f[3]}, {percent, f[1], f[2], f[3]}, {percent, f[2], f[3]}, {percent, f[3]}, {percent}} {
-		text := strings.Join(fields, "  ")
+	const leastCells = 10
+	var text string
+	for _, fields := range [][]string{{percent, f[0], f[1], f[2], f[3]}, {percent, f[1], f[2], f[3]}, {percent, f[2], f[3]}, {percent, f[3]}} {
+		text = strings.TrimRight(strings.Join(fields, "  "), " ")
 		// In steps, so that the bar holds still while the numbers change length.
-		if cells := min((width-len(text)-3)/10*10, 40); cells > 0 {
+		if cells := min((width-len(text)-3)/leastCells*leastCells, 40); cells > 0 {
 			filled := int(share * float64(cells))
 			return "[" + strings.Repeat("=", filled) + strings.Repeat(" ", cells-filled) + "] " + text
 		}
+	}
+	for _, text := range []string{text, percent} {
 		if len(text) <= width {
 			return text
 		}

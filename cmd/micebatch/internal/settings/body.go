@@ -18,13 +18,16 @@ type Body struct {
 func (f *Flags) Body(trust *Trust) *Body {
 	var spelling mice.Draft
 	var recordSize int
-	text, body := f.Needed("digest", "check one body against this header `value`, not a folder against its manifest"), new(Body)
+	text, body := f.String("digest", "", "check one body against this header `value`, not a folder against its manifest"), new(Body)
 	f.Var((*draft)(&spelling), "draft", "with --digest, the draft, if the value leaves that open")
 	f.recordSize(&recordSize, "record-size", mice.DefaultRecordSize, "with --digest in drafts 00 and 01, the record size, if the value has no rs")
 	f.then(func() error {
 		if body.Given = *text != ""; !body.Given {
+			f.Idle("without --digest", "draft", "record-size")
 			return nil
 		}
+		f.Idle("with --digest", "manifest", "sample")
+		f.IdleForOneBody()
 		header := ""
 		if f.Changed("draft") {
 			header = spelling.HeaderName()

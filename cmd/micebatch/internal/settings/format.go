@@ -27,6 +27,9 @@ func (f *Flags) Format(speed *Speed) *engine.Format {
 		if format.RecordSize > browserRecordSize {
 			f.warnf("Chromium accepts records of at most %d bytes, and these have %d", browserRecordSize, format.RecordSize)
 		}
+		if !f.Given("record-size") {
+			format.RecordSize = 0 // so that the engine knows that nobody chose it
+		}
 		if format.KeyID != "" && (format.SignKey == nil || !format.Draft.CanSign()) {
 			f.warnf("--key-id has no effect without --sign-key and --draft 00")
 		}
@@ -56,7 +59,7 @@ func (f *Flags) PublicKey(into **ecdsa.PublicKey) {
 }
 
 func key[K *ecdsa.PrivateKey | *ecdsa.PublicKey](f *Flags, into *K, name, usage string, read func(string) (K, error)) {
-	text := f.Needed(name, usage)
+	text := f.String(name, "", usage)
 	f.then(func() (err error) {
 		if *text == "" {
 			return nil

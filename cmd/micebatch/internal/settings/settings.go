@@ -12,6 +12,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/micebatch/micebatch/profiles"
 )
 
 // Flags defines one command's flags.
@@ -41,19 +43,6 @@ func (f *Flags) then(check func() error) {
 	f.checks = append(f.checks, func(context.Context) error { return check() })
 }
 
-// Needed defines a flag that must not be given empty: an unset shell variable must
-// not quietly turn signing or checking off.
-func (f *Flags) Needed(name, usage string) *string {
-	value := f.String(name, "", usage)
-	f.then(func() error {
-		if f.Changed(name) && *value == "" {
-			return fmt.Errorf("--%s is empty", name)
-		}
-		return nil
-	})
-	return value
-}
-
 // header defines a flag whose value goes into a header.
 func (f *Flags) header(value *string, name, usage string) {
 	f.StringVar(value, name, "", usage)
@@ -69,6 +58,7 @@ func (f *Flags) header(value *string, name, usage string) {
 type Global struct {
 	JSON, Quiet, Verbose bool
 	Profile, CPUProfile  string
+	Rules                []profiles.Rule // the profile's
 }
 
 // Define adds the flags to the root command's persistent ones.

@@ -9,7 +9,7 @@ type Stores struct {
 // Stores is for every command that takes a location.
 func (f *Flags) Stores() *Stores {
 	s := new(Stores)
-	s.S3.accessFlags(f)
+	f.markS3(forAccess, s.S3.accessFlags)
 	return s
 }
 
@@ -27,15 +27,25 @@ func (f *Flags) Reading(s *Stores) {
 // Writing is for commands that write objects or take a lock.
 func (f *Flags) Writing(s *Stores) {
 	f.BoolVar(&s.NoSync, "no-sync", false, "do not wait for the disk; a power cut may then damage the output")
-	s.S3.writingFlags(f)
+	f.markS3(forWrites, s.S3.writingFlags)
 }
 
 // Manifest is for commands that read or write one.
 func (f *Flags) Manifest() *string {
-	return f.Needed("manifest", "the manifest's `location`, if it is not mice-manifest.jsonl beside the objects")
+	return f.String("manifest", "", "the manifest's `location`, if it is not mice-manifest.jsonl beside the objects")
 }
 
-// MetricsFile is for commands that run a batch.
-func (f *Flags) MetricsFile() *string {
-	return f.String("metrics-file", "", "write Prometheus metrics to this `file`")
+// Reports says how a batch's result is judged, and where else it goes.
+type Reports struct {
+	MetricsFile, FailedKeys string
+	Strict                  bool
+}
+
+// Reports is for commands that run a batch.
+func (f *Flags) Reports() *Reports {
+	r := new(Reports)
+	f.BoolVar(&r.Strict, "strict", false, "treat a warning as a failure")
+	f.StringVar(&r.FailedKeys, "failed-keys", "", "list the keys that failed in this `file`, for --files-from")
+	f.StringVar(&r.MetricsFile, "metrics-file", "", "write Prometheus metrics to this `file`")
+	return r
 }

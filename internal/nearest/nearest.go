@@ -1,25 +1,27 @@
-package profiles
+// Package nearest finds the word that was probably meant.
+package nearest
 
 import (
-	"fmt"
 	"strings"
 )
 
-// suggest ends a sentence: with a question if a candidate is near the word, and
-// otherwise with a full stop.
-func suggest(word string, candidates []string) string {
+// To returns the candidate that is nearest to a word, or "" if none is near.
+func To(word string, candidates []string) string {
 	word = strings.ToLower(strings.TrimLeft(word, "-"))
-	ending, least := ".", len(word)/3+2
+	best, least := "", len(word)/3+2
+	if len(word) < 2 || len(word) > 100 {
+		return ""
+	}
 	for _, candidate := range candidates {
 		edits := distance(word, candidate)
 		if len(word) >= 3 && strings.HasPrefix(candidate, word) {
 			edits = min(edits, 2)
 		}
 		if edits < least {
-			ending, least = fmt.Sprintf("; did you mean %q?", candidate), edits
+			best, least = candidate, edits
 		}
 	}
-	return ending
+	return best
 }
 
 // distance counts the bytes to insert, delete or replace to turn a into b.

@@ -1,0 +1,76 @@
+package settings
+
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/micebatch/micebatch/profiles"
+)
+
+// The flags that name a file, in whichever command has them.
+var (
+	inputFlags  = []string{"profile", "sign-key", "public-key", "files-from", "manifest", "src-manifest", "cert", "cert-key", "ocsp"}
+	outputFlags = []string{"metrics-file", "changes", "failed-keys", "cpuprofile", "svg", "save-profile"}
+)
+
+// A File is one that a flag names.
+type File struct {
+	Flag, Path string
+	IsOutput   bool
+}
+
+// Files returns those that a command's flags name.
+func Files(flags *pflag.FlagSet) (files []File) {
+	for _, name := range slices.Concat(inputFlags, outputFlags) {
+		if flag := flags.Lookup(name); flag != nil && flag.Value.String() != "" && flag.Value.String() != "-" {
+			files = append(files, File{name, flag.Value.String(), slices.Contains(outputFlags, name)})
+		}
+	}
+	return files
+}
+
+// ExpandHome does for "~/" what a shell would have, unless a file has that very path.
+func ExpandHome(path string) string {
+	if path != "~" && !strings.HasPrefix(filepath.ToSlash(path), "~/") {
+		return path
+	}
+	home, err := os.UserHomeDir()
+	if _, statErr := os.Lstat(path); err != nil || statErr == nil {
+		return path
+	}
+	return home + path[1:]
+}
+
+func expandHome(flag *pflag.Flag) {
+	if flag != nil && slices.Contains(slices.Concat(inputFlags, outputFlags, []string{"dir"}), flag.Name) {
+		_ = flag.Value.Set(ExpandHome(flag.Value.String())) // any text will do
+	}
+}
+
+// FindMetricsFile looks for that one setting, whatever is wrong with the others.
+func FindMetricsFile(command *cobra.Command, args []string) string {
+	const name = "metrics-file"
+	if command.Flags().Lookup(name) == nil {
+		return ""
+	}
+	find := func(flag string) string {
+		value := os.Getenv(variableOf(flag))
+		for i, arg := range args {
+			if rest, found := strings.CutPrefix(arg, "--"+flag+"="); found {
+				value = rest
+			} else if arg == "--"+flag && i+1 < len(args) {
+				value = args[i+1]
+			}
+		}
+		return ExpandHome(strings.TrimRight(value, "\r\n"))
+	}
+	if path := find(name); path != "" || find("profile") == "" {
+		return path
+	}
+	return ExpandHome(profiles.Peek(find("profile"), name))
+}

@@ -31,15 +31,30 @@ type legalXML struct {
 	document *bytes.Reader
 }
 
-func (x *legalXML) Read(p []byte) (int, error) {
-	if x.document == nil {
-		document, err := io.ReadAll(io.LimitReader(x.ReadCloser, maxXMLSize))
-		if err != nil {
-			return 0, err
-		}
+func (x *legalXML) load() error {
+	if x.document != nil {
+		return nil
+	}
+	document, err := io.ReadAll(io.LimitReader(x.ReadCloser, maxXMLSize))
+	if err == nil {
 		x.document = bytes.NewReader(withStandIns(document))
 	}
+	return err
+}
+
+func (x *legalXML) Read(p []byte) (int, error) {
+	if err := x.load(); err != nil {
+		return 0, err
+	}
 	return x.document.Read(p)
+}
+
+// WriteTo hands a page over in one piece, so that its taker allocates once.
+func (x *legalXML) WriteTo(w io.Writer) (int64, error) {
+	if err := x.load(); err != nil {
+		return 0, err
+	}
+	return x.document.WriteTo(w)
 }
 
 func withStandIns(document []byte) []byte {

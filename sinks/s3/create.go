@@ -68,7 +68,7 @@ func (s *Sink) Create(ctx context.Context, object sinks.Object) (sinks.Upload, e
 	if err := checkHeaders(object.Headers); err != nil {
 		return nil, err
 	}
-	release, err := s.reserve(ctx, object)
+	release, err := s.reserve(ctx, object.Key)
 	switch {
 	case err != nil:
 		return nil, err

@@ -38,20 +38,28 @@ func (s *Sink) titleTo(ctx context.Context, key string) (t title, err error) {
 	return t, ignoreMissing(err)
 }
 
+// isOwn reports whether the object under a key, if there is one, is that key's.
+func (s *Sink) isOwn(ctx context.Context, key string, t title) (bool, error) {
+	if t.holder != "" || key == t.spelling {
+		return cmp.Or(t.holder, t.spelling) == key, nil
+	}
+	// It may be from before there were deeds. Only the listing can tell who wrote it.
+	page, err := s.client.ListPage(ctx, s3client.PageRequest{Prefix: s.prefix + key})
+	return slices.ContainsFunc(page.Items, func(item s3client.Item) bool { return item.Key == s.prefix+key }), err
+}
+
 // acquire fails if a twin has the object. The key must be among s.uploading.
-func (s *Sink) acquire(ctx context.Context, object sinks.Object) error {
-	key := object.Key
+func (s *Sink) acquire(ctx context.Context, key string) error {
 	t, err := s.titleTo(ctx, key)
 	owner := cmp.Or(t.holder, t.spelling)
 	if err != nil || owner == key {
 		return err
 	}
-	// A key of the caller's without a deed was written before there were deeds.
-	if t.holder != "" || !object.Replace {
-		if taken, err := s.exists(ctx, owner); err != nil {
-			return err
-		} else if taken {
-			return twinError(key, owner)
+	if taken, err := s.exists(ctx, owner); err != nil {
+		return err
+	} else if taken {
+		if own, err := s.isOwn(ctx, key, t); !own {
+			return cmp.Or(err, twinError(key, owner))
 		}
 	}
 	if key == t.spelling {
@@ -64,15 +72,11 @@ func (s *Sink) acquire(ctx context.Context, object sinks.Object) error {
 // deleteOwn deletes a key's object, unless that is a twin's.
 func (s *Sink) deleteOwn(ctx context.Context, key string) error {
 	t, err := s.titleTo(ctx, key)
-	if err != nil || t.holder != "" && t.holder != key {
+	if err != nil {
 		return err
 	}
-	if t.holder == "" && key != t.spelling {
-		// Without a deed, only the listing can tell who wrote it last.
-		page, err := s.client.ListPage(ctx, s3client.PageRequest{Prefix: s.prefix + key})
-		if err != nil || !slices.ContainsFunc(page.Items, func(item s3client.Item) bool { return item.Key == s.prefix+key }) {
-			return err
-		}
+	if own, err := s.isOwn(ctx, key, t); !own {
+		return err
 	}
 	if err := ignoreMissing(s.change(ctx, s3client.Policy{}, s.deletion(s.prefix+key))); err != nil || t.holder == "" {
 		return err

@@ -34,11 +34,11 @@ func (u *uploading) add(key string) (alike []string, remove func()) {
 	})
 }
 
-// reserve keeps an object's twins away until the caller releases it.
-func (s *Sink) reserve(ctx context.Context, object sinks.Object) (release func(), err error) {
-	alike, release := s.uploading.add(object.Key)
-	if err = s.checkAlike(ctx, object.Key, alike); err == nil {
-		err = s.acquire(ctx, object)
+// reserve keeps a key's twins away until the caller releases it.
+func (s *Sink) reserve(ctx context.Context, key string) (release func(), err error) {
+	alike, release := s.uploading.add(key)
+	if err = s.checkAlike(ctx, key, alike); err == nil {
+		err = s.acquire(ctx, key)
 	}
 	if err != nil {
 		release()

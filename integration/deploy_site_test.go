@@ -28,6 +28,7 @@ func TestSiteUnitsPassSystemd(t *testing.T) {
 const fakeAWS = `echo "$2" >>calls
 [ "$2" != "$FAIL" ] || exit 254
 [ "$2" = wait ] || { cp invalidation.json sent.json && echo I123; }
+[ "$2" != wait ] || sleep "${PURGE_TAKES:-0}"
 `
 
 // fakeMicebatch lists CHANGES. The command FAIL ends with CODE, TIMES times.
@@ -132,5 +133,29 @@ func TestNightlyStopsAtAFailureAndRetriesACrash(t *testing.T) {
 		if _, purged := job.run(t, 0, changed("b")); calls != c.calls || strings.Join(purged, " ") != c.next {
 			t.Errorf("%s: ran %q, and the next night purged %s", c.env, calls, purged)
 		}
+	}
+}
+
+// Only aws is a fake here. The CDN's part is played by serve.
+func TestNightlyPublishesASite(t *testing.T) {
+	s3, site, job := startGateway(t, "http", "cdn"), t.TempDir(), newNightlyJob(t, testkit.Tree{"aws": fakeAWS})
+	micebatch(t, s3.env, "encode", testkit.Tree{"a.css": "first"}.Write(t, site), "s3://cdn/site")
+	url, _ := startServe(t, s3.env, "s3://cdn/site", "--poll=100ms")
+	job.env = slices.Concat(job.env, s3.env, []string{"SITE=" + site, "SITE_URL=" + url})
+	night := func(want string) {
+		t.Helper()
+		if _, purged := job.run(t, 0, "PURGE_TAKES=1"); strings.Join(purged, " ") != want {
+			t.Errorf("purged %s, want %s", purged, want)
+		}
+	}
+	page := strings.Repeat("<p>text</p>", 500)
+	testkit.Tree{"a.css": "second", "a b/index.html": page, "old.js": "old", ".env": "secret"}.Write(t, site)
+	night("/a%20b/ /a%20b/index.html /a.css /old.js")
+	night("")
+	infallible(0, os.Remove(filepath.Join(site, "old.js")))
+	night("/old.js")
+	stored := testkit.ReadTree(t, filepath.Join(s3.folder, "cdn", "site"))
+	if size := len(stored["a b/index.html"]); size == 0 || size > len(page)/2 || stored[".env"]+stored["old.js"] != "" {
+		t.Errorf("the bucket holds %q", stored)
 	}
 }

@@ -86,6 +86,7 @@ func TestSlurmArrayWithAKilledTask(t *testing.T) {
 	cluster.awaitEmptyQueue(t)
 	expectEnd(fmt.Sprint(array, "_", victim), "0:0")
 	expectEnd(merge, "0:0")
+	site.gateway = site.at(proxy.URL) // an entry records where its source was
 	site.expectSameAsOneRun(t)
 }
 

@@ -45,9 +45,10 @@ keep_changes() {
 	[[ ! -e changes.jsonl ]] || { cat changes.jsonl >>unpurged.jsonl && rm changes.jsonl; }
 }
 
+# With --fail-fast a failure leaves the run unfinished, so the next one lists its changes too.
 encode() {
 	keep_changes &&
-		micebatch encode --profile site --compress br --delete --changes changes.jsonl -- "$SITE" "$DESTINATION" &&
+		micebatch encode --profile site --compress br --delete --fail-fast --changes changes.jsonl -- "$SITE" "$DESTINATION" &&
 		keep_changes
 }
 

@@ -88,6 +88,13 @@ type Changes func(manifest.Entries) error
 // interrupted run stopped, and replaces the manifest last. A shard leaves that
 // to [Merge].
 func Encode(ctx context.Context, job EncodeJob) (Summary, error) {
+	if job.DryRun { // it has reported a part of its plan
+		return encodeOnce(ctx, job)
+	}
+	return relisting(func() (Summary, error) { return encodeOnce(ctx, job) })
+}
+
+func encodeOnce(ctx context.Context, job EncodeJob) (Summary, error) {
 	return runBatch(ctx, job.Options, func(b *batch) error {
 		e, err := job.prepare(b)
 		if err == nil && !job.Overwrite {

@@ -21,6 +21,7 @@ type executor struct {
 	order  *order // nil once it is the last keys' turn
 	// awaitsDeletions says that a key whose name is taken gets a second try.
 	awaitsDeletions bool
+	isShard         bool
 	withholds       bool
 	withheld        examples
 
@@ -152,6 +153,11 @@ func (e *executor) write(t *task, p *publisher) {
 		intact = t.Old
 	}
 	err := e.whileUnchanged(e.maker.source, t.Item, func() (err error) {
+		if e.isShard && (t.Old == nil || t.Old.Digest == "") {
+			if err := e.maker.refuseMerged(t.Item); err != nil {
+				return err
+			}
+		}
 		made, err = e.maker.encode(t.Item, intact, t.meter)
 		return err
 	})

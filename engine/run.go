@@ -25,6 +25,7 @@ type run struct {
 
 func (r *run) perform() error {
 	x := &executor{batch: r.b, maker: r.maker, keeper: r.keeper, order: r.order, awaitsDeletions: r.rules.Delete}
+	x.isShard = r.job.Selection.Shard.Count > 1
 	if !r.job.Overwrite {
 		x.owner = r.owner
 	}

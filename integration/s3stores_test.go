@@ -227,6 +227,16 @@ func storeKeepsTwinsApart(t *testing.T, g gateway, location string) {
 		t.Errorf("%v: %s", err, output)
 	}
 	g.wantStored(t, location, want)
+
+	// A key that is renamed to its twin must not be deleted with its old name.
+	location += "-renamed"
+	for _, key := range []string{`a\b`, "a/b", `a\b`} {
+		source := testkit.Tree{key: key, "c": "", "d": ""}.Write(t, t.TempDir())
+		micebatch(t, g.env, "encode", "--delete", source, location)
+		back := t.TempDir()
+		micebatch(t, g.env, "decode", location, back)
+		wantSameFiles(t, "decoded", testkit.ReadTree(t, back), testkit.ReadTree(t, source))
+	}
 }
 
 func storeKeepsTagsAndHeaders(t *testing.T, g gateway, location string) {

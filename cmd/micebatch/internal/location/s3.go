@@ -27,13 +27,6 @@ func (o Opener) checkSlashes(l Location) {
 	}
 }
 
-// checkFolderFlags is for a destination that is not in S3.
-func (o Opener) checkFolderFlags(l Location) {
-	if options := o.S3.SinkOptions(); options.ACL != "" || len(options.Tags) > 0 {
-		o.warnOnce(fmt.Sprintf("--acl and --tag are for S3, and do nothing in the folder %s", l))
-	}
-}
-
 func (o Opener) openS3(l Location) (engine.Store, error) {
 	o.checkSlashes(l)
 	return o.connect(l)

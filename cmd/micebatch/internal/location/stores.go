@@ -47,9 +47,6 @@ func (o Opener) Store(folder Location, follow bool) (engine.Store, error) {
 	if info, err := os.Stat(folder.Path); err == nil && !info.IsDir() {
 		return engine.Store{}, settings.Usagef("%s is not a folder", folder)
 	}
-	if folder.side == Destination && !follow {
-		o.checkFolderFlags(folder)
-	}
 	return engine.Store{
 		Source: disksource.New(folder.Path, disksource.Options{Mmap: o.Mmap, FollowSymlinks: follow}),
 		Sink:   disksink.New(folder.Path, disksink.Options{NoSync: o.NoSync}),

@@ -40,7 +40,9 @@ func (b browser) arguments(more ...string) []string {
 // show returns a page's HTML once it has loaded.
 func (b browser) show(url string) string {
 	b.Helper()
-	return expect(b, 0, command([]string{"HOME=" + b.home}, tool(b, "chromium"), b.arguments("--dump-dom", url)...)).stdout
+	// Left alone, Chromium waits without end for a page whose load has failed.
+	args := append([]string{"--kill-after=5", "90", tool(b, "chromium")}, b.arguments("--dump-dom", url)...)
+	return expect(b, 0, command([]string{"HOME=" + b.home}, "timeout", args...)).stdout
 }
 
 func (b browser) want(url, text string) {

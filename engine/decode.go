@@ -44,7 +44,8 @@ func Decode(ctx context.Context, job DecodeJob) (Summary, error) {
 		}
 		r := &restorer{batch: b, job: job, protected: job.Output.place().keysOf(append(localPlaces(job.Protect), job.Encoded.manifestFile())...)}
 		entries := selectEntries(file.Entries(), job.Selection, b.failUnlisted)
-		listing := b.withTwins(b.listStored(job.Encoded.Source, entries, !job.Selection.isNamed()), job.Output.Source, job.Selection)
+		r.streamer, _ = job.Encoded.Source.(Streamer)
+		listing := b.withTwins(b.listStored(job.Encoded.Source, entries, r.streamer == nil && !job.Selection.isNamed()), job.Output.Source, job.Selection)
 		if job.Output.place().isLocal() {
 			listing = b.withoutMarkers(listing)
 		}
@@ -95,6 +96,7 @@ func (b *batch) withoutMarkers(listing items) items {
 type restorer struct {
 	*batch
 	job       DecodeJob
+	streamer  Streamer // nil for a store
 	protected []string
 	edited    examples
 }
@@ -117,10 +119,15 @@ func (r *restorer) restore(p *publisher, it *item, m *meter) (err error) {
 		return nil
 	}
 	var upload sinks.Upload
-	if err := r.whileUnchanged(r.job.Encoded.Source, it, func() (err error) {
-		upload, err = r.decode(it, m)
-		return err
-	}); err != nil {
+	if r.streamer != nil {
+		upload, err = r.download(it, m)
+	} else {
+		err = r.whileUnchanged(r.job.Encoded.Source, it, func() (err error) {
+			upload, err = r.decode(it, m)
+			return err
+		})
+	}
+	if err != nil {
 		return err
 	}
 	p.stage(upload, it.SourceSize(), func(err error) {

@@ -107,17 +107,21 @@ func (x *exchanger) run() (err error) {
 			return err
 		}
 	}
-	entries := selectEntries(x.manifest.Entries(), x.Selection, x.b.failUnlisted)
+	entries := selectEntries(x.manifest.Entries(), x.Selection, func(key string) {
+		if _, doomed := slices.BinarySearch(orphans, key+sxg.Extension); !doomed {
+			x.b.failUnlisted(key)
+		}
+	})
 	err = x.b.publishing(x.Output.Sink, func(p *publisher) error {
-		listing := x.b.listStored(x.Encoded.Source, entries, x.Selection.Keys == nil)
+		listing := x.b.listStored(x.Encoded.Source, entries, !x.Selection.isNamed())
 		return x.b.forEachStored(listing, func(it *item, m *meter) error { return x.exchange(p, it, m) })
 	})
 	if err != nil || x.b.stopped() {
 		return err
 	}
-	if len(x.b.summary.Failures) > 0 {
+	if x.b.audit(x.Selection); x.b.hasFailed() {
 		if orphans != nil {
-			x.b.warn("", "nothing was deleted, because an object failed")
+			x.b.warn("", "nothing was deleted, because the run has failed")
 		}
 		return nil
 	}

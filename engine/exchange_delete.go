@@ -12,8 +12,7 @@ import (
 )
 
 // A keySet takes 8 bytes a key. Merging sorted streams would take none, but a suffix
-// changes the order: "a" is before "a-b", and "a.sxg" after "a-b.sxg". A false member
-// only keeps a file.
+// changes the order: "a" is before "a-b", and "a.sxg" after "a-b.sxg".
 type keySet struct {
 	seed   maphash.Seed
 	hashes []uint64
@@ -24,22 +23,32 @@ func (s keySet) has(key string) bool {
 	return found
 }
 
-func (x *exchanger) listedKeys() (keySet, error) {
-	s := keySet{maphash.MakeSeed(), make([]uint64, 0, x.manifest.Objects)}
-	for entry, err := range x.manifest.Entries() {
+func newKeySet(keys keyList) (keySet, error) {
+	s := keySet{seed: maphash.MakeSeed()}
+	for key, err := range keys {
 		if err != nil {
 			return s, err
 		}
-		s.hashes = append(s.hashes, maphash.String(s.seed, entry.Key))
+		s.hashes = append(s.hashes, maphash.String(s.seed, key))
 	}
 	slices.Sort(s.hashes)
 	return s, nil
 }
 
+func (x *exchanger) listedKeys() (keySet, error) {
+	return newKeySet(func(yield func(string, error) bool) {
+		for entry, err := range x.manifest.Entries() {
+			if !yield(entry.Key, err) {
+				return
+			}
+		}
+	})
+}
+
 // findOrphans takes only exchanges for the very URL that this job would sign. It
 // comes before any write, since what a refused run added would widen the next one's limit.
 func (x *exchanger) findOrphans() (orphans []string, err error) {
-	others, err := x.survey(false, func(f finding) {
+	others, err := x.survey(false, func(f occupant) {
 		if f.exchange != nil && f.exchange.URL == x.urlOf(strings.TrimSuffix(f.Key, sxg.Extension)) {
 			orphans = append(orphans, f.Key)
 		}

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"slices"
 	"strings"
 	"sync"
 
@@ -22,8 +21,8 @@ const (
 	maxChainFile = 1 << 20
 )
 
-// A finding is what the output has under one key.
-type finding struct {
+// An occupant is what the output has under one key.
+type occupant struct {
 	sources.Object
 	exists   bool
 	kind     string        // the content type that its start shows, if any
@@ -31,11 +30,11 @@ type finding struct {
 	chain    []byte        // the whole file, if it is a chain
 }
 
-func (f finding) isStranger() bool {
+func (f occupant) isStranger() bool {
 	return f.exists && (f.Ignored != "" || f.Size > 0 && f.kind == "")
 }
 
-func (x *exchanger) examine(key string) (f finding, err error) {
+func (x *exchanger) examine(key string) (f occupant, err error) {
 	f.Object, err = x.Output.Source.Stat(x.b.ctx, key)
 	f.Key, err = key, cmp.Or(err, f.Err)
 	if errors.Is(err, fs.ErrNotExist) && !isFatal(err) {
@@ -50,7 +49,7 @@ func (x *exchanger) examine(key string) (f finding, err error) {
 	return f, err
 }
 
-func (f *finding) readStart(file *bufio.Reader) error {
+func (f *occupant) readStart(file *bufio.Reader) error {
 	start, err := file.Peek(sxg.SniffLength)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
@@ -66,8 +65,15 @@ func (f *finding) readStart(file *bufio.Reader) error {
 	return err
 }
 
-func strangerError(keys ...string) error {
-	return fmt.Errorf("%w: %s", ErrStranger, strings.Join(keys, ", "))
+func strangerError(key string) error {
+	return fmt.Errorf("OUT has %q, which was %w", key, ErrStranger)
+}
+
+func (x *exchanger) spareKeyFile(stranger occupant) error {
+	if stranger.Ignored != "" {
+		return nil
+	}
+	return x.b.refuseKeyFile(x.Output.Source, &item{Object: stranger.Object})
 }
 
 // refuseStrangers looks at every key before a first run writes any. Once the chain's
@@ -84,36 +90,40 @@ func (x *exchanger) refuseStrangers() error {
 	case chain.kind != "":
 		return nil
 	}
-	var strangers []string
-	_, err := x.survey(true, func(f finding) {
+	var strangers examples
+	_, err := x.survey(true, func(f occupant) {
 		if f.isStranger() {
-			strangers = append(strangers, f.Key)
-			slices.Sort(strangers)
-			strangers = strangers[:min(len(strangers), 5)]
+			strangers.add(f.Key)
 		}
 	})
-	if err != nil || strangers == nil {
+	if err != nil || strangers.count == 0 {
 		return err
 	}
-	return strangerError(strangers...)
+	return fmt.Errorf("nothing was written, since that would replace %s in OUT %w: %s", strangers.of("file"), ErrStranger, strangers.names())
 }
 
 // survey examines the output's files that are named as the exchanges of selected
 // keys: either of those that the manifest has, or of those that it lacks. It calls
-// visit for one at a time, and counts the files of the other kind.
-func (x *exchanger) survey(listed bool, visit func(finding)) (others int64, err error) {
+// visit for one at a time, and counts the rest.
+func (x *exchanger) survey(listed bool, visit func(occupant)) (others int64, err error) {
 	keys := sync.OnceValues(x.listedKeys)
+	var named keySet
+	if x.Selection.isNamed() {
+		if named, err = newKeySet(x.Selection.KeyList); err != nil {
+			return 0, err
+		}
+	}
 	candidates := func(yield func(*item, error) bool) {
 		for it, err := range x.b.listAll(x.Output.Source) {
 			if err != nil {
 				yield(nil, err)
 				return
 			}
-			key, named := strings.CutSuffix(it.Key, sxg.Extension)
-			if !named || !x.Selection.selects(key) {
+			key, fits := strings.CutSuffix(it.Key, sxg.Extension)
+			if !fits || !x.Selection.selects(key) {
 				continue
 			}
-			if set, err := keys(); err == nil && set.has(key) != listed {
+			if set, err := keys(); err == nil && (set.has(key) != listed || x.Selection.isNamed() && !named.has(key)) {
 				others++
 			} else if !yield(it, err) || err != nil {
 				return

@@ -178,7 +178,9 @@ func TestExchangesAreDeletedWithCare(t *testing.T) {
 	s.job.Delete = true
 	s.out.hook = failing("publish", "new.sxg", errInjected)
 	s.run("done 0, skipped 5, deleted 0, failed [new]")
-	s.out.hook = nil
+	s.out.hook, s.job.Selection.Keys = nil, []string{"k01"}
+	s.run("done 0, skipped 1, deleted 0, failed []")
+	s.job.Selection.Keys = []string{"k00", "k01", "k02", "k03", "k04", "k05", "new"}
 	s.run("done 1, skipped 5, deleted 1, failed []")
 	if keys := s.out.keys(); slices.Contains(keys, "k00.sxg") || !slices.Contains(keys, "copy.sxg") {
 		t.Errorf("left %q", keys)
@@ -190,5 +192,6 @@ func TestExchangesAreDeletedWithCare(t *testing.T) {
 		s.src.put("y"+key, "text", nil)
 	}
 	s.encode()
+	s.job.Selection.Keys = nil
 	s.refused(engine.ErrTooManyDeletions, "6 of 6")
 }

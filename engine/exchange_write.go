@@ -33,6 +33,9 @@ func (x *exchanger) exchange(p *publisher, it *item, m *meter) error {
 		reason = "new"
 	case x.Overwrite && old.isStranger():
 		reason = "overwritten"
+		if err := x.spareKeyFile(old); err != nil {
+			return err
+		}
 	case old.isStranger():
 		return strangerError(old.Key)
 	case was != nil && was.URL != address && strings.EqualFold(was.URL, address) && !x.Overwrite:
@@ -40,7 +43,7 @@ func (x *exchanger) exchange(p *publisher, it *item, m *meter) error {
 	case x.Force:
 		reason = "forced"
 	case was != nil && old.Size == was.PayloadOffset+it.Entry.EncodedSize && x.signer.Keeps(was, address, headers):
-		x.b.report(Event{Kind: Skipped, Key: it.Key, Reason: "unchanged"})
+		x.b.report(Event{Kind: Skipped, Key: it.Key, Reason: plan.Unchanged, Examined: true})
 		return x.chainOrStop()
 	}
 	head, err := x.signer.Sign(address, headers)
@@ -112,6 +115,9 @@ func (x *exchanger) chainOrStop() error {
 func (x *exchanger) writeChain() error {
 	file := x.Signing.Chain.Encode()
 	old, err := x.examine(x.chainKey)
+	if err == nil && old.isStranger() {
+		err = x.spareKeyFile(old)
+	}
 	if err == nil && !x.DryRun && !bytes.Equal(old.chain, file) {
 		// A cache must not hold an OCSP answer past its end.
 		headers := map[string]string{typeHeader: sxg.ChainContentType, cacheHeader: "max-age=3600"}

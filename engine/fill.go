@@ -26,7 +26,7 @@ func fill(ctx context.Context, upload sinks.Upload, size int64, src io.Reader) e
 			more, err = src.Read(buffer[n:])
 			n += more
 		}
-		end, ended := offset+int64(n), err == io.EOF //nolint:errorlint // a wrapped EOF is a failure
+		end, ended := offset+int64(n), err == io.EOF
 		switch {
 		case err != nil && !ended:
 			return err

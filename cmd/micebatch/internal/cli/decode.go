@@ -42,13 +42,20 @@ func decodeCommand(console *report.Console) *cobra.Command {
 		Long: `Restore the objects that SRC's manifest lists into the folder or prefix DST. Only
 objects that verified whole appear there.
 
+SRC may also be the http or https URL at which a destination is published. Objects
+that DST already has are then not fetched again.
+
 With --digest, SRC is one body and DST is one file; either may be -. Standard
 output gets only verified bytes, and the exit code says whether they were all.`,
 		Example: `  micebatch decode out restored
   micebatch decode --include '*.css' s3://cdn/site restored
+  micebatch decode --public-key sign.pem.pub https://cdn.example/site/ restored
   micebatch decode --digest 'mi-sha256-03=dcRDgR2GM35DluAV13PzgnG6+pvQwPywfFvAu1UeFrs=' body.mi -`,
 		Args: arguments("SRC", "DST"),
 		RunE: func(command *cobra.Command, args []string) error {
+			if location.IsURL(args[0]) {
+				return f.download(command.Context(), console, args[0], args[1])
+			}
 			src, dst, err := location.ParsePair(args)
 			if err != nil {
 				return err

@@ -86,11 +86,13 @@ func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst 
 			return summary, settings.Usagef("--url: %w", err)
 		}
 		job.Check = checker.Check
-		defer func() {
-			for _, warning := range checker.Warnings() {
-				options.Report(engine.Event{Kind: engine.Warning, Reason: warning})
+		audit := job.Selection.Audit
+		job.Selection.Audit = func() (warnings []string) {
+			if audit != nil {
+				warnings = audit()
 			}
-		}()
+			return append(warnings, checker.Warnings()...)
+		}
 	}
 	if job.Encoded, err = opener.Encoded(dst, *f.manifest, *f.trust); err != nil {
 		return summary, err

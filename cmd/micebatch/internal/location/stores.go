@@ -112,17 +112,21 @@ func (o Opener) Destination(folder Location, manifestAt string) (d engine.Destin
 	if d.Store, err = o.Store(folder, false); err != nil || manifestAt == "" {
 		return d, err
 	}
-	place, err := Parse(manifestAt, folder.side)
+	d.ManifestStore, d.ManifestKey, err = o.manifestStore(manifestAt, folder.side)
+	return d, err
+}
+
+func (o Opener) manifestStore(manifestAt string, side Side) (_ *engine.Store, key string, err error) {
+	place, err := Parse(manifestAt, side)
 	if err != nil {
-		return d, err
+		return nil, "", err
 	}
 	parent, name := place.Split()
 	if info, err := os.Stat(place.Path); name == "" || place.IsStream() || !place.IsS3() && err == nil && info.IsDir() {
-		return d, settings.Usagef("the manifest's location must name a file or object, such as manifests/%s", manifest.Name)
+		return nil, "", settings.Usagef("the manifest's location must name a file or object, such as manifests/%s", manifest.Name)
 	}
 	store, err := o.Store(parent, true)
-	d.ManifestStore, d.ManifestKey = &store, name
-	return d, err
+	return &store, name, err
 }
 
 // Encoded opens the output of an earlier run for reading.

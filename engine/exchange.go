@@ -100,11 +100,12 @@ func newExchanger(b *batch, job ExchangeJob) (x *exchanger, err error) {
 	return x, nil
 }
 
-func (x *exchanger) run() (err error) {
+func (x *exchanger) run() error {
 	var orphans []string
+	var refusal error // a dry run goes on, to show the deletions
 	if x.Delete {
-		if orphans, err = x.findOrphans(); err != nil {
-			return err
+		if orphans, refusal = x.findOrphans(); refusal != nil && (!x.DryRun || orphans == nil) {
+			return refusal
 		}
 	}
 	entries := selectEntries(x.manifest.Entries(), x.Selection, func(key string) {
@@ -112,7 +113,7 @@ func (x *exchanger) run() (err error) {
 			x.b.failUnlisted(key)
 		}
 	})
-	err = x.b.publishing(x.Output.Sink, func(p *publisher) error {
+	err := x.b.publishing(x.Output.Sink, func(p *publisher) error {
 		listing := x.b.listStored(x.Encoded.Source, entries, !x.Selection.isNamed())
 		return x.b.forEachStored(listing, func(it *item, m *meter) error { return x.exchange(p, it, m) })
 	})
@@ -123,12 +124,12 @@ func (x *exchanger) run() (err error) {
 		if orphans != nil {
 			x.b.warn("", "nothing was deleted, because the run has failed")
 		}
-		return nil
+		return refusal
 	}
 	if err = x.needChain(); err == nil {
 		x.delete(orphans)
 	}
-	return err
+	return cmp.Or(err, refusal)
 }
 
 // A browser leaves these as they are, so its links have them unescaped.

@@ -61,15 +61,15 @@ func (x *exchanger) findOrphans() (orphans []string, err error) {
 	if x.MaxDelete != nil {
 		limit = x.MaxDelete(gone + others)
 	}
+	slices.Sort(orphans)
 	switch {
 	case x.manifest.Objects == 0:
 		return nil, errors.New("nothing was deleted: the manifest is empty, which more often means a wrong path")
 	case gone > limit:
-		return nil, fmt.Errorf("%w: %d of %d exchanges have no object, and the limit is %d, so nothing was written or deleted",
+		err = fmt.Errorf("%w: %d of %d exchanges have no object, and the limit is %d, so nothing was written or deleted",
 			ErrTooManyDeletions, gone, gone+others, limit)
 	}
-	slices.Sort(orphans)
-	return orphans, nil
+	return orphans, err
 }
 
 func (x *exchanger) delete(orphans []string) {

@@ -194,4 +194,8 @@ func TestExchangesAreDeletedWithCare(t *testing.T) {
 	s.encode()
 	s.job.Selection.Keys = nil
 	s.refused(engine.ErrTooManyDeletions, "6 of 6")
+	s.job.DryRun = true
+	if summary, err := engine.Exchange(t.Context(), s.job); summary.Deleted != 6 || !errors.Is(err, engine.ErrTooManyDeletions) || len(s.out.keys()) != 8 {
+		t.Errorf("a dry run: %s, %v", counts(summary), err)
+	}
 }

@@ -84,7 +84,7 @@ func (x *exchanger) write(object sinks.Object, head []byte, it *item, m *meter) 
 		return nil, err
 	}
 	defer x.b.Pool.Release(memory.total)
-	object.Memory = memory.sink
+	object.Memory, object.Mode = memory.sink, it.Mode
 	err = x.b.read(x.Encoded.Source, it, sources.Forward, memory.source, func(reader sources.Reader) error {
 		if _, err := x.b.openBody(x.Encoded, it, reader, nil); err != nil {
 			return err

@@ -89,6 +89,11 @@ func TestDownloadTrustsOnlyTheSignedManifest(t *testing.T) {
 	}
 
 	good.Write(t, out)
+	list := filepath.Join(testkit.Tree{"list": "c\nsite/d/e.css\n"}.Write(t, t.TempDir()), "list")
+	requests.Store(0)
+	if _, said := download(t, 1, base, back, "--files-from", list); !strings.Contains(said, "did you mean d/e.css") || requests.Load() != 1 || strings.Contains(said, "no effect") {
+		t.Errorf("after %d requests: %s", requests.Load(), said)
+	}
 	download(t, 0, base, back, "--exclude", "a")
 	testkit.Tree{"c": "next"}.Write(t, back)
 	requests.Store(0)

@@ -26,6 +26,7 @@ func TestNginxSendsTypeAndCacheControl(t *testing.T) {
 			t.Errorf("want %s in: %s", want, said)
 		}
 	}
+	expect(t, 1, command(nil, binary, "verify", out, "--url", base, "--strict"))
 }
 
 func TestNginxWithAStaleGzipFile(t *testing.T) {

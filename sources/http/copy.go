@@ -15,8 +15,11 @@ import (
 
 // Stat implements [sources.Source], and is meant for the manifest. A server need
 // not tell a size, nor keep a version for later reads, so Stat downloads the whole
-// file, of up to 4 GiB. Open reads that copy, until the key's next Stat or Close.
+// file, of up to 4 GiB. That copy then stands for the key until Close.
 func (s *Source) Stat(ctx context.Context, key string) (sources.Object, error) {
+	if kept := s.copyOf(key); kept != nil {
+		return kept.object(key), nil
+	}
 	var fetched *spool
 	err := s.client.Retry(ctx, func() (err error) {
 		fetched = new(spool)
@@ -30,11 +33,18 @@ func (s *Source) Stat(ctx context.Context, key string) (sources.Object, error) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if old := s.copies[key]; old != nil {
-		old.discard()
+	if s.copies[key] == nil {
+		s.copies[key] = fetched
+	} else {
+		fetched.discard() // another call was faster
 	}
-	s.copies[key] = fetched
-	return sources.Object{Key: key, Size: fetched.size, Version: fetched.version}, nil
+	return s.copies[key].object(key), nil
+}
+
+func (s *Source) copyOf(key string) *spool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.copies[key]
 }
 
 func (s *Source) download(ctx context.Context, key string, dst *spool) error {
@@ -63,9 +73,7 @@ func (s *Source) download(ctx context.Context, key string, dst *spool) error {
 
 // Open implements [sources.Source].
 func (s *Source) Open(_ context.Context, object sources.Object, _ sources.Access, _ int64) (sources.Reader, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	kept := s.copies[object.Key]
+	kept := s.copyOf(object.Key)
 	if kept == nil || kept.version != object.Version {
 		return nil, sources.ErrChanged
 	}

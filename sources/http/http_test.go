@@ -214,11 +214,11 @@ func TestStatKeepsACopy(t *testing.T) {
 				send(w, zipped(text), "Content-Encoding: gzip")
 			}
 		})
-		object, err := source.Stat(t.Context(), "list")
-		if err != nil {
-			t.Fatal(err)
-		}
 		for range 2 {
+			object, err := source.Stat(t.Context(), "list")
+			if err != nil {
+				t.Fatal(err)
+			}
 			reader, err := source.Open(t.Context(), object, sources.Sparse, 0)
 			if err != nil {
 				t.Fatal(err)

@@ -26,6 +26,10 @@ type spool struct {
 	version sources.Version
 }
 
+func (s *spool) object(key string) sources.Object {
+	return sources.Object{Key: key, Size: s.size, Version: s.version}
+}
+
 func (s *spool) Write(p []byte) (int, error) {
 	if err := s.append(p); err != nil {
 		return 0, fmt.Errorf("%w: %w", errSpool, err)

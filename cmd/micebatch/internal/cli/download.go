@@ -22,13 +22,16 @@ func (f decodeFlags) download(ctx context.Context, console *report.Console, addr
 		return settings.Usagef("a URL stands for a whole destination; for one body, pipe it from curl and give - as SRC")
 	}
 	frame := report.Batch{Command: "decode", Verb: "decoded"}
-	return f.run(ctx, console, frame, true, func(options engine.Options, opener location.Opener) (summary engine.Summary, err error) {
+	return f.run(ctx, console, frame, []location.Location{location.Web, dst}, func(options engine.Options, opener location.Opener) (summary engine.Summary, err error) {
 		src, err := opener.Published(address, *f.manifest, *f.trust)
 		if err != nil {
 			return summary, err
 		}
 		defer src.Close()
-		job := engine.DecodeJob{Options: options, Encoded: src.Encoded, Selection: f.selection.Selection, CacheControl: f.cacheControl, SkipPresent: true}
+		job := engine.DecodeJob{Options: options, Encoded: src.Encoded, Protect: opener.Protected(), CacheControl: f.cacheControl, SkipPresent: true}
+		if job.Selection, err = f.selection.Of(ctx, src.Keys(ctx), ""); err != nil {
+			return summary, err
+		}
 		if job.Output, err = opener.Store(dst, false); err != nil {
 			return summary, err
 		}

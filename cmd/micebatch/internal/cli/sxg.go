@@ -42,9 +42,13 @@ again only if its object or the settings changed, or half its life is over.`,
 			}
 			frame := report.Batch{Command: "sxg", Verb: "signed", DryRun: f.job.DryRun}
 			if frame.DryRun {
-				frame.List = "plan"
+				frame.List, frame.Action = "plan", "sign"
+				f.flags.Idle("in a dry run, which writes nothing", "failed-keys")
 			}
-			return f.run(command.Context(), console, frame, src.IsS3() || dst.IsS3(), func(options engine.Options, opener location.Opener) (engine.Summary, error) {
+			if !f.job.Delete {
+				f.flags.Idle("without --delete", "max-delete")
+			}
+			return f.run(command.Context(), console, frame, []location.Location{src, dst}, func(options engine.Options, opener location.Opener) (engine.Summary, error) {
 				return f.sign(options, opener, src, dst)
 			})
 		},
@@ -64,8 +68,11 @@ again only if its object or the settings changed, or half its life is over.`,
 
 func (f sxgFlags) sign(options engine.Options, opener location.Opener, src, dst location.Location) (summary engine.Summary, err error) {
 	job := f.job
-	job.Options, job.Selection, job.Signing = options, f.selection.Selection, *f.signing
+	job.Options, job.Signing = options, *f.signing
 	if job.Encoded, err = opener.Encoded(src, *f.manifest, f.trust); err != nil {
+		return summary, err
+	}
+	if job.Selection, err = f.selection.Of(opener.Context, job.Encoded.Source, ""); err != nil {
 		return summary, err
 	}
 	if job.Output, err = opener.Store(dst, false); err != nil {

@@ -77,8 +77,9 @@ each object as a client would. With --digest, check one file, object or - instea
 
 func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst location.Location) (summary engine.Summary, err error) {
 	job := engine.VerifyJob{Options: options, Strays: f.strays, Sample: *f.sample / 100}
+	var checker *cdncheck.Checker
 	if f.url != "" {
-		checker, err := cdncheck.New(f.url, cdncheck.Options{
+		checker, err = cdncheck.New(f.url, cdncheck.Options{
 			Decoder: mice.Decoder{MaxRecordSize: f.trust.MaxRecordSize, Pool: options.Pool},
 			Web:     webclient.Config{Retries: int(min(f.stores.S3.Retries, math.MaxInt32)), StallTimeout: f.stores.S3.StallTimeout, Bandwidth: f.stores.S3.Bandwidth},
 		})
@@ -86,13 +87,6 @@ func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst 
 			return summary, settings.Usagef("--url: %w", err)
 		}
 		job.Check = checker.Check
-		audit := job.Selection.Audit
-		job.Selection.Audit = func() (warnings []string) {
-			if audit != nil {
-				warnings = audit()
-			}
-			return append(warnings, checker.Warnings()...)
-		}
 	}
 	if job.Encoded, err = opener.Encoded(dst, *f.manifest, *f.trust); err != nil {
 		return summary, err
@@ -106,6 +100,9 @@ func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst 
 	}
 	if job.Selection, err = f.selection.Of(opener.Context, job.Encoded.Source, lone); err != nil {
 		return summary, err
+	}
+	if audit := job.Selection.Audit; checker != nil {
+		job.Selection.Audit = func() []string { return append(audit(), checker.Warnings()...) }
 	}
 	summary, err = engine.Verify(opener.Context, job)
 	return summary, naming(dst, err)

@@ -24,6 +24,7 @@ const (
 type Location struct {
 	side   Side
 	bucket string // empty unless it is in S3
+	web    bool
 	Path   string // in the file system, or in the bucket
 }
 
@@ -46,6 +47,8 @@ func Parse(text string, side Side) (Location, error) {
 		return Location{}, settings.Usagef("%q looks like a remote of rclone or scp; for a bucket, write s3://bucket/prefix, and for a folder of that name, ./%s", text, text)
 	case scheme == nil:
 		return Location{side: side, Path: settings.ExpandHome(text)}, nil
+	case IsURL(text):
+		return Location{}, settings.Usagef("%s:// is not supported here, only as decode's SRC and in verify --url; for a store that speaks S3, write s3://bucket/prefix and give --endpoint-url", scheme[1])
 	case !strings.EqualFold(scheme[1], "s3"):
 		return Location{}, settings.Usagef("%s:// is not supported; for a store that speaks S3, write s3://bucket/prefix and give --endpoint-url", scheme[1])
 	}
@@ -69,6 +72,7 @@ func namesRemote(text string) bool {
 // ReachOf says what some locations are.
 func ReachOf(locations ...Location) (reach settings.Reach) {
 	for _, l := range locations {
+		reach.Web = reach.Web || l.web
 		reach.SourceInS3 = reach.SourceInS3 || l.IsS3() && l.side == Source
 		reach.DestinationInS3 = reach.DestinationInS3 || l.IsS3() && l.side == Destination
 	}

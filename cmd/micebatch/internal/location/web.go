@@ -2,15 +2,22 @@ package location
 
 import (
 	"cmp"
+	"context"
+	"io/fs"
 	"net/url"
 	"path"
 	"strings"
+	"sync"
 
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/settings"
 	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sources"
 	httpsource "github.com/micebatch/micebatch/sources/http"
 )
+
+// Web stands for a source at a URL, among a command's locations.
+var Web = Location{side: Source, web: true}
 
 // IsURL reports whether an argument is on the web.
 func IsURL(text string) bool {
@@ -22,8 +29,8 @@ func IsURL(text string) bool {
 type Published struct {
 	engine.Encoded
 	// Name is its URL without the user, the password and the query, which may be secrets.
-	Name    string
-	sources []*httpsource.Source
+	Name   string
+	opened []*httpsource.Source
 }
 
 // Published opens the destination at a URL, which may also be its manifest's. If
@@ -72,18 +79,45 @@ func splitURL(file *url.URL) (folder *url.URL, name string) {
 
 func (p *Published) open(o Opener, root *url.URL) (engine.Store, error) {
 	source, err := httpsource.New(root.String(), httpsource.Config{
-		Retries: cmp.Or(int(min(o.S3.Retries, 1<<20)), -1), StallTimeout: o.S3.StallTimeout,
+		Retries: cmp.Or(int(min(o.S3.Retries, 1<<20)), -1), StallTimeout: o.S3.StallTimeout, Bandwidth: o.S3.Bandwidth,
 	})
 	if err != nil {
 		return engine.Store{}, settings.Usagef("%w", err)
 	}
-	p.sources = append(p.sources, source)
+	p.opened = append(p.opened, source)
 	return engine.Store{Source: source}, nil
+}
+
+// Keys returns a source whose Stat answers from the manifest, where the server's
+// would take a download. It reads the keys at its first use.
+func (p *Published) Keys(ctx context.Context) sources.Source {
+	return listedKeys{p.Source, sync.OnceValue(func() map[string]bool {
+		keys := map[string]bool{}
+		// The job reports a manifest that cannot be read.
+		if file, err := engine.OpenManifest(ctx, p.Destination, p.PublicKey); err == nil {
+			for entry := range file.Entries() {
+				keys[entry.Key] = true
+			}
+		}
+		return keys
+	})}
+}
+
+type listedKeys struct {
+	sources.Source
+	keys func() map[string]bool
+}
+
+func (l listedKeys) Stat(_ context.Context, key string) (sources.Object, error) {
+	if !l.keys()[key] {
+		return sources.Object{}, fs.ErrNotExist
+	}
+	return sources.Object{Key: key}, nil
 }
 
 // Close drops the copy of the manifest.
 func (p *Published) Close() {
-	for _, source := range p.sources {
+	for _, source := range p.opened {
 		source.Close()
 	}
 }

@@ -18,6 +18,7 @@ type Batch struct {
 	Command string // as typed, such as "encode"
 	Verb    string // what became of an object, and its JSON field, such as "encoded"
 	Word    string // replaces Verb in text for people
+	Action  string // replaces "encode" in a dry run's plan
 	DryRun  bool
 	// Terse leaves out progress and the summary, where standard error is a result.
 	Terse bool
@@ -114,6 +115,9 @@ func (c *Console) tell(run Batch, event engine.Event) {
 		c.Warnf("%s: %s", event.Key, event.Reason)
 	case action == "":
 	case run.DryRun:
+		if event.Kind == engine.Done {
+			action = cmp.Or(run.Action, action)
+		}
 		// An error comes back when the results are flushed.
 		_ = List(c, planStep{action, AsUTF8(event.Key), event.Reason}, action+"  "+Printable(event.Key)+"  ("+event.Reason+")")
 	case event.Kind == engine.Ignored && event.Reason == string(sources.Link):

@@ -20,11 +20,11 @@ const maxCertificateFile = 256 << 10
 // Signing is for the command that writes signed exchanges.
 func (f *Flags) Signing() *sxg.Config {
 	config := &sxg.Config{Lifetime: sxg.MaxLifetime}
-	site := f.Needed("base-url", "the https `URL` at which the site's root is published")
-	chain := f.Needed("cert", "the `file` with the certificate that may sign exchanges, and its issuers")
+	site := f.String("base-url", "", "the https `URL` at which the site's root is published")
+	chain := f.String("cert", "", "the `file` with the certificate that may sign exchanges, and its issuers")
 	key(f, &config.Key, "cert-key", "the PEM `file` with that certificate's P-256 key", keyfile.ReadPrivate)
-	answer := f.Needed("ocsp", "the `file` with a fresh OCSP answer for that certificate, in DER")
-	certURL := f.Needed("cert-url", "the https `URL` at which you will publish the chain's file")
+	answer := f.String("ocsp", "", "the `file` with a fresh OCSP answer for that certificate, in DER")
+	certURL := f.String("cert-url", "", "the https `URL` at which you will publish the chain's file")
 	inline := f.Bool("inline-cert", false, "put the chain into each exchange instead")
 	f.Var((*lifetime)(&config.Lifetime), "expire", "how long a signature lasts")
 	f.then(func() (err error) {

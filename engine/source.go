@@ -63,6 +63,8 @@ func (b *batch) refuseEncoded(source sources.Source, selection Selection) error 
 		return err
 	} else if found {
 		return fmt.Errorf("%w: the source has a %s, so it is the output of an earlier run", ErrAlreadyEncoded, manifest.Name)
+	} else if state, _ := ledger.ReadState(b.ctx, source); state.Unfinished != nil {
+		return fmt.Errorf("%w: the source has checkpoints in %s, so it is the output of a run that has not finished", ErrAlreadyEncoded, sources.StateFolder)
 	}
 	for source != nil {
 		if prefix != "" && b.manifestLists(source, prefix, selection.Lone) {

@@ -3,6 +3,8 @@ package manifest
 import (
 	"cmp"
 	"crypto/ecdsa"
+	"crypto/elliptic"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -28,6 +30,8 @@ type File struct {
 	Objects int64 // the number of entries
 	// Signed says that there is a signature. It was checked only if a key was given.
 	Signed bool
+	// Signer is the key that the file says signed it, if it says. That is no reason to trust it.
+	Signer *ecdsa.PublicKey
 	// Checkpoint is nil for a manifest.
 	Checkpoint *Checkpoint
 	// Partial says that the run that wrote it did not finish.
@@ -61,6 +65,9 @@ func Open(src io.ReaderAt, size int64, options ReadOptions) (*File, error) {
 		return nil, err
 	}
 	f.Objects, f.Signed, f.Partial = p.order.count, p.signature != nil, p.header.Partial
+	if point, err := base64.RawURLEncoding.DecodeString(p.header.Signer); err == nil {
+		f.Signer, _ = ecdsa.ParseUncompressedPublicKey(elliptic.P256(), point)
+	}
 	if p.order.checkpoint {
 		f.Checkpoint = &p.header.Checkpoint
 	}

@@ -53,6 +53,7 @@ type headerLine struct {
 	Format  string `json:"format"`
 	Version int    `json:"version"`
 	Partial bool   `json:"partial,omitzero"`
+	Signer  string `json:"signer,omitzero"` // a P-256 point in base64url
 	Checkpoint
 }
 

@@ -6,6 +6,7 @@ import (
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/sha256"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -20,6 +21,8 @@ type WriteOptions struct {
 	SignKey *ecdsa.PrivateKey
 	// Checkpoint, if set, makes the file a checkpoint.
 	Checkpoint *Checkpoint
+	// NameSigner puts the public key into a signed manifest's header.
+	NameSigner bool
 	// Partial says that the run did not finish.
 	Partial bool
 }
@@ -62,6 +65,12 @@ func writeBody(out io.Writer, entries Entries, options WriteOptions) error {
 	header := headerLine{Format: manifestFormat, Version: version, Partial: options.Partial}
 	if checkpoint != nil {
 		header.Format, header.Checkpoint = checkpointFormat, *checkpoint
+	} else if options.SignKey != nil && options.NameSigner {
+		point, err := options.SignKey.PublicKey.Bytes()
+		if err != nil {
+			return err
+		}
+		header.Signer = base64.RawURLEncoding.EncodeToString(point)
 	}
 	if err := writeLine(out, &header); err != nil {
 		return err

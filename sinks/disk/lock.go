@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/gofrs/flock"
 
@@ -63,7 +64,7 @@ func (s *Sink) Lock(_ context.Context, name string, conflicts func(other string)
 func (l *lock) acquire() error {
 	// A run that ends removes its lock file, and the folder if that is then empty.
 	var err error
-	for range 100 {
+	for try := range 100 {
 		l.sink.folders.forget()
 		if err = l.sink.folders.makeRoot(); err != nil {
 			return err
@@ -71,7 +72,9 @@ func (l *lock) acquire() error {
 		if err = l.sink.folders.make(stateFolder); err == nil {
 			l.file, err = take(l.base+lockSuffix, (*flock.Flock).TryLock)
 		}
-		if !errors.Is(err, fs.ErrNotExist) {
+		if errors.Is(err, sinks.ErrLocked) && try < 2 {
+			time.Sleep(5 * time.Millisecond) // IsLocked holds it for a moment
+		} else if !errors.Is(err, fs.ErrNotExist) {
 			break
 		}
 	}
@@ -79,6 +82,14 @@ func (l *lock) acquire() error {
 		return fmt.Errorf("write in %s: %w", l.sink.root, files.Cause(err))
 	}
 	return err
+}
+
+// IsLocked reports whether a live run holds the named lock.
+func (s *Sink) IsLocked(name string) bool {
+	file := flock.New(filepath.Join(s.root, stateFolder, name+lockSuffix), flock.SetFlag(os.O_RDONLY|files.NoFollow))
+	defer file.Close()
+	isFree, err := file.TryRLock()
+	return err == nil && !isFree
 }
 
 // take locks the file that has this path now.

@@ -132,7 +132,7 @@ func (l *Ledger) fold(all manifest.Entries, partial bool) error {
 		}
 		return entry.State == manifest.Stored
 	})
-	err := writeFile(l.ctx, l.ManifestSink, l.ManifestKey, l.HasManifest, stored, manifest.WriteOptions{SignKey: l.SignKey, Partial: partial})
+	err := writeFile(l.ctx, l.ManifestSink, l.ManifestKey, l.HasManifest, stored, manifest.WriteOptions{SignKey: l.SignKey, NameSigner: true, Partial: partial})
 	if err != nil {
 		return l.salvage(err)
 	}

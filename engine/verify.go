@@ -98,7 +98,11 @@ func (b *batch) checkNames(job VerifyJob, file *manifest.File) error {
 			return err
 		}
 	}
-	if !job.Strays || job.Selection.isNamed() {
+	if !job.Strays {
+		return nil
+	}
+	if job.Selection.isNamed() {
+		b.warn("", "strays were not looked for, since only some keys were named")
 		return nil
 	}
 	objects, reserved := job.Selection, job.Encoded.reserved()

@@ -10,7 +10,7 @@ import (
 	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
-var known = strings.Fields(`concurrency delete draft exclude include max-delete max-record-size memory
+var known = strings.Fields(`concurrency delete draft exclude exclude-litter html-last include max-delete max-record-size memory
 	no-sync part-size quiet record-size retries run-id sample stall-timeout workers`)
 
 func save(t *testing.T, content string) string {

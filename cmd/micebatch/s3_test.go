@@ -18,20 +18,31 @@ import (
 // buckets src and dst. $ONE is the default, and the one that s3 works on.
 func TestS3Scripts(t *testing.T) {
 	t.Parallel()
-	commands := maps.Clone(scriptCommands)
-	commands["s3"] = s3Command
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata/s3",
 		RequireExplicitExec: true,
-		Cmds:                commands,
+		Cmds:                s3Commands(),
 		Setup: func(env *testscript.Env) error {
-			one, two := s3test.NewServer(t, "src", "dst"), s3test.NewServer(t, "src", "dst")
-			env.Values["s3"] = one
-			env.Vars = append(env.Vars, "ONE="+one.URL, "TWO="+two.URL, "AWS_ENDPOINT_URL="+one.URL, "AWS_EC2_METADATA_DISABLED=true",
-				"AWS_ACCESS_KEY_ID="+s3test.AccessKey, "AWS_SECRET_ACCESS_KEY="+s3test.SecretKey)
+			env.Setenv("ONE", startS3(t, env))
+			env.Setenv("TWO", s3test.NewServer(t, "src", "dst").URL)
 			return nil
 		},
 	})
+}
+
+// startS3 gives a script its default store, and returns the URL.
+func startS3(t *testing.T, env *testscript.Env) string {
+	server := s3test.NewServer(t, "src", "dst")
+	env.Values["s3"] = server
+	env.Vars = append(env.Vars, "AWS_ENDPOINT_URL="+server.URL, "AWS_EC2_METADATA_DISABLED=true",
+		"AWS_ACCESS_KEY_ID="+s3test.AccessKey, "AWS_SECRET_ACCESS_KEY="+s3test.SecretKey)
+	return server.URL
+}
+
+func s3Commands() map[string]func(*testscript.TestScript, bool, []string) {
+	commands := maps.Clone(scriptCommands)
+	commands["s3"] = s3Command
+	return commands
 }
 
 // s3Command is one of:

@@ -38,6 +38,7 @@ func certsCommand(console *report.Console) *cobra.Command {
 
 func certsDecompressCommand(console *report.Console) *cobra.Command {
 	var stores *settings.Stores
+	var flags *settings.Flags
 	command := &cobra.Command{
 		Use:   "decompress FILE",
 		Short: "Print a compressed chain as PEM",
@@ -51,6 +52,7 @@ object or -, and must not have been written with --bare.`,
 			if err != nil {
 				return err
 			}
+			checkReach(flags, console, src)
 			ctx, frame := command.Context(), report.Batch{Command: "certs decompress", Verb: "decompressed", Terse: true, List: "certificates"}
 			return console.Run(ctx, frame, engine.Options{}, func(options engine.Options) (engine.Summary, error) {
 				input, err := newOpener(ctx, console, stores).Input(src)
@@ -61,7 +63,8 @@ object or -, and must not have been written with --bare.`,
 			})
 		},
 	}
-	stores = settings.For(command, console.Warnf).Stores()
+	flags = settings.For(command, console.Warnf)
+	stores = flags.Stores()
 	return command
 }
 

@@ -19,6 +19,7 @@ func exportCommand(console *report.Console) *cobra.Command {
 	var trust settings.Trust
 	var stores *settings.Stores
 	var manifestAt *string
+	var flags *settings.Flags
 	command := &cobra.Command{
 		Use:   "export DST --format nginx|cloudfront|csv",
 		Short: "Print the manifest in a CDN's format",
@@ -44,6 +45,7 @@ format's limits is refused, and nothing is printed.
 			if err != nil {
 				return err
 			}
+			checkReach(flags, console, dst)
 			encoded, err := newOpener(command.Context(), console, stores).Encoded(dst, *manifestAt, trust)
 			if err != nil {
 				return err
@@ -51,7 +53,7 @@ format's limits is refused, and nothing is printed.
 			return naming(dst, export(command.Context(), console, encoded, format))
 		},
 	}
-	flags := settings.For(command, console.Warnf)
+	flags = settings.For(command, console.Warnf)
 	flags.StringVar(&formatName, "format", "", "the `name` of the format: nginx, cloudfront or csv")
 	flags.PublicKey(&trust.PublicKey)
 	manifestAt, stores = flags.Manifest(), flags.Stores()

@@ -39,7 +39,9 @@ func failedBatch(command *cobra.Command, args []string) report.Batch {
 	if flag := command.Flags().Lookup("dry-run"); flag != nil && flag.Value.String() == "true" {
 		return run
 	}
-	run.MetricsFile = settings.FindMetricsFile(command, args)
+	if path := settings.FindMetricsFile(command, args); location.IsLocal(path) {
+		run.MetricsFile = path
+	}
 	if named := command.Flags().Args(); len(named) > 0 {
 		if dst, err := location.Parse(named[len(named)-1], location.Destination); err == nil {
 			run.Destination = dst.Absolute()

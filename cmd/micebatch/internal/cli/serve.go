@@ -33,6 +33,7 @@ func serveCommand(console *report.Console) *cobra.Command {
 	var speed *settings.Speed
 	var stores *settings.Stores
 	var manifestAt *string
+	var flags *settings.Flags
 	command := &cobra.Command{
 		Use:   "serve DST",
 		Short: "Serve the objects over HTTP",
@@ -58,6 +59,7 @@ DST may also be the output of sxg.`,
 			if err != nil {
 				return err
 			}
+			checkReach(flags, console, dst)
 			opener := newOpener(command.Context(), console, stores)
 			opener.Connections = speed.Options(true).Concurrency
 			encoded, err := opener.Encoded(dst, *manifestAt, *trust)
@@ -68,7 +70,7 @@ DST may also be the output of sxg.`,
 			return naming(dst, serve(command.Context(), console, dst, encoded, address, config))
 		},
 	}
-	flags := settings.For(command, console.Warnf)
+	flags = settings.For(command, console.Warnf)
 	flags.StringVar(&listen, "listen", loopback+":8080", "the `address` to listen on; port 0 takes a free one")
 	flags.DurationVar(&config.Poll, "poll", time.Second, "how often to look for a new manifest")
 	flags.DurationVar(&config.Timeout, "timeout", 30*time.Second, "how long a client may stall, or a response wait for memory")

@@ -20,6 +20,9 @@ import (
 // ErrOutput marks the refusal of a file that a command would write.
 var ErrOutput = errors.New("it would be replaced")
 
+// IsLocal reports whether a text is a path, and not a URL of any kind.
+func IsLocal(text string) bool { return !schemeSyntax.MatchString(text) }
+
 // GuardOutputs refuses the files that flags ask for, if one would replace an input,
 // a key, another output, or an object in one of the arguments' folders.
 func GuardOutputs(named []settings.File, arguments []string) error {
@@ -27,7 +30,7 @@ func GuardOutputs(named []settings.File, arguments []string) error {
 		if !file.IsOutput {
 			continue
 		}
-		if schemeSyntax.MatchString(file.Path) {
+		if !IsLocal(file.Path) {
 			return settings.Usagef("--%s takes a local file", file.Flag)
 		}
 		err := GuardFile(file.Path, slices.Delete(slices.Clone(named), i, i+1))
@@ -76,20 +79,31 @@ func isEarlierOutput(file settings.File, folders []string) bool {
 	first, _, _ := strings.Cut(head, "\n")
 	switch file.Flag {
 	case "metrics-file":
-		return head == "" || strings.Contains(head, "micebatch_")
+		return head == "" || strings.HasPrefix(first, "# HELP micebatch_")
 	case "changes":
 		return head == "" || strings.HasPrefix(first, `{"key":`) && strings.Contains(first, `"action":`)
 	case "cpuprofile":
 		return head == "" || strings.HasPrefix(head, "\x1f\x8b") && !strings.HasSuffix(file.Path, "gz")
 	}
-	// A list of keys starts with one.
-	if key, err := strconv.Unquote(first); err == nil {
-		first = key
+	return head == "" || listsKeys(head, folders)
+}
+
+// listsKeys reports whether most lines name a file. Some may have gone since.
+func listsKeys(text string, folders []string) bool {
+	var lines, keys int
+	for line := range strings.Lines(text) {
+		key := strings.TrimSuffix(line, "\n")
+		if inner, err := strconv.Unquote(key); err == nil {
+			key = inner
+		}
+		if lines++; key != "" && slices.ContainsFunc(folders, func(folder string) bool {
+			_, err := os.Lstat(filepath.Join(settings.ExpandHome(folder), key))
+			return err == nil
+		}) {
+			keys++
+		}
 	}
-	return head == "" || first != "" && slices.ContainsFunc(folders, func(folder string) bool {
-		_, err := os.Lstat(filepath.Join(folder, first))
-		return err == nil
-	})
+	return 2*keys > lines
 }
 
 func readHead(path string) string {

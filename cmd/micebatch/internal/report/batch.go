@@ -104,6 +104,11 @@ type planStep struct {
 	Reason string `json:"reason"`
 }
 
+// deservesWarning reports whether a key was ignored that the user may have wanted.
+func deservesWarning(event engine.Event) bool {
+	return event.Kind == engine.Ignored && event.Err == nil && event.Reason != "" && event.Reason != string(sources.FolderMarker)
+}
+
 // tell puts an event into words.
 func (c *Console) tell(run Batch, event engine.Event) {
 	switch action := actions[event.Kind]; {
@@ -117,12 +122,14 @@ func (c *Console) tell(run Batch, event engine.Event) {
 	case run.DryRun:
 		if event.Kind == engine.Done {
 			action = cmp.Or(run.Action, action)
+		} else if run.Strict && deservesWarning(event) {
+			c.Warnf("ignored %s: %s", event.Key, event.Reason)
 		}
 		// An error comes back when the results are flushed.
 		_ = List(c, planStep{action, AsUTF8(event.Key), event.Reason}, action+"  "+Printable(event.Key)+"  ("+event.Reason+")")
 	case event.Kind == engine.Ignored && event.Reason == string(sources.Link):
 		c.Warnf("ignored %s: %s; --follow-symlinks reads it", event.Key, event.Reason)
-	case event.Kind == engine.Ignored && event.Err == nil && event.Reason != "" && event.Reason != string(sources.FolderMarker):
+	case deservesWarning(event):
 		c.Warnf("ignored %s: %s", event.Key, event.Reason)
 	case c.Verbose:
 		line := map[engine.EventKind]string{

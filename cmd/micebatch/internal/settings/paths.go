@@ -1,6 +1,7 @@
 package settings
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -34,6 +35,18 @@ func Files(flags *pflag.FlagSet) (files []File) {
 	return files
 }
 
+// listFile defines a flag for a list that a run writes at its end, when it would be
+// too late to refuse the name.
+func (f *Flags) listFile(path *string, name, usage string) {
+	f.StringVar(path, name, "", usage)
+	f.then(func() error {
+		if info, err := os.Stat(*path); *path == "-" || err == nil && !info.Mode().IsRegular() {
+			return fmt.Errorf("--%s %s: that is not a regular file; name one, which is then replaced whole", name, *path)
+		}
+		return nil
+	})
+}
+
 // ExpandHome does for "~/" what a shell would have, unless a file has that very path.
 func ExpandHome(path string) string {
 	if path != "~" && !strings.HasPrefix(filepath.ToSlash(path), "~/") {
@@ -55,7 +68,7 @@ func expandHome(flag *pflag.Flag) {
 // FindMetricsFile looks for that one setting, whatever is wrong with the others.
 func FindMetricsFile(command *cobra.Command, args []string) string {
 	const name = "metrics-file"
-	if command.Flags().Lookup(name) == nil {
+	if command.HasParent() && command.Flags().Lookup(name) == nil { // the root stands for a mistyped command
 		return ""
 	}
 	find := func(flag string) string {

@@ -60,7 +60,14 @@ func (f *Flags) Selection() *Selection {
 	return s
 }
 
-func (s *Selection) match(key string) bool { return s.filter.Match(key) && !s.litter.Match(key) }
+// match shows litter to the exclude patterns alone, since no include pattern can select it.
+func (s *Selection) match(key string) bool {
+	if s.litter.Match(key) {
+		s.filter.Exclude.Match(key)
+		return false
+	}
+	return s.filter.Match(key)
+}
 
 // Prunes reports whether no key in a folder can be selected.
 func (s *Selection) Prunes(folder string) bool {

@@ -42,5 +42,7 @@ func (f *Flags) Site(job *engine.EncodeJob, rules func() []profiles.Rule) {
 
 // Changes is for commands that replace a manifest.
 func (f *Flags) Changes() *string {
-	return f.String("changes", "", "list the keys that were added, changed or deleted in this `file`, as JSON Lines")
+	path := new(string)
+	f.listFile(path, "changes", "list the keys that were added, changed or deleted in this `file`, as JSON Lines")
+	return path
 }

@@ -45,7 +45,7 @@ type Reports struct {
 func (f *Flags) Reports() *Reports {
 	r := new(Reports)
 	f.BoolVar(&r.Strict, "strict", false, "treat a warning as a failure")
-	f.StringVar(&r.FailedKeys, "failed-keys", "", "list the keys that failed in this `file`, for --files-from")
+	f.listFile(&r.FailedKeys, "failed-keys", "list the keys that failed in this `file`, for --files-from")
 	f.StringVar(&r.MetricsFile, "metrics-file", "", "write Prometheus metrics to this `file`")
 	return r
 }

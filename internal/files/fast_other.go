@@ -11,6 +11,9 @@ import (
 // Allocate does nothing on this system.
 func (File) Allocate(int64) error { return nil }
 
+// Preload does nothing on this system.
+func (File) Preload(int64, int64) {}
+
 // StartWriteback does nothing on this system.
 func (File) StartWriteback(int64, int64) {}
 

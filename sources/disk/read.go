@@ -13,7 +13,7 @@ import (
 )
 
 // Open implements [sources.Source].
-func (s *Source) Open(ctx context.Context, object sources.Object, _ sources.Access, _ int64) (sources.Reader, error) {
+func (s *Source) Open(ctx context.Context, object sources.Object, access sources.Access, _ int64) (sources.Reader, error) {
 	name, err := files.LocalName(object.Key)
 	if err != nil {
 		return nil, err
@@ -25,6 +25,9 @@ func (s *Source) Open(ctx context.Context, object sources.Object, _ sources.Acce
 	r := &reader{file: file, object: object}
 	if s.options.Mmap && object.Size > 0 {
 		return mapFile(r)
+	}
+	if access == sources.Backward && object.Size >= leastForReadAhead {
+		r.ahead = newReadAhead(object.Size, file.Preload)
 	}
 	return r, nil
 }
@@ -48,9 +51,13 @@ func (s *Source) open(ctx context.Context, name string) (files.File, error) {
 type reader struct {
 	file   files.File
 	object sources.Object
+	ahead  *readAhead // nil where the kernel's own is enough
 }
 
 func (r *reader) ReadAt(p []byte, offset int64) (int, error) {
+	if r.ahead != nil {
+		r.ahead.reach(offset)
+	}
 	n, err := r.file.ReadAt(p, offset)
 	switch {
 	case err == nil:
@@ -81,4 +88,9 @@ func (r *reader) Check() error {
 	return nil
 }
 
-func (r *reader) Close() error { return r.file.Close() }
+func (r *reader) Close() error {
+	if r.ahead != nil {
+		r.ahead.loading.Wait()
+	}
+	return r.file.Close()
+}

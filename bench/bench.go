@@ -13,6 +13,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/mice"
 )
 
@@ -35,6 +36,9 @@ type Options struct {
 	Dir string
 	// NoSync keeps those jobs, and their baselines, from waiting for the disk.
 	NoSync bool
+	// Bucket, if set along with Dir, opens a new prefix of a remote store, to which
+	// uploads are measured. What is written there is removed again.
+	Bucket func(prefix string) (engine.Store, error)
 }
 
 // A Peer is a program that hashes records, as docs/bench.md describes. It joins
@@ -79,6 +83,8 @@ func (o Options) check() error {
 		return errors.New("record sizes go from 1 byte to 16 MiB")
 	case slices.ContainsFunc(o.ObjectSizes, func(n int64) bool { return n < 1 || n > memoryLimit }):
 		return fmt.Errorf("object sizes go from 1 byte to %d MiB", memoryLimit>>20)
+	case o.Bucket != nil && o.Dir == "":
+		return errors.New("uploads need a folder to be sent from")
 	case o.Time < 0 || slices.ContainsFunc(o.Workers, func(n int) bool { return n < 0 }):
 		return errors.New("the time and the workers must not be negative")
 	}

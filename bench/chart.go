@@ -41,7 +41,11 @@ func (r *Report) SVG() string {
 	}
 	write(20, 32, ` class="title"`, title+", and times the serial crypto/sha256 encoder")
 	if headline := r.headline(); headline != nil {
-		write(20, 54, ` class="note"`, fmt.Sprintf("%s; median of %d rounds. Baselines are grey.", headline[0].title(), len(headline[0].Samples)))
+		workload := headline[0].title()
+		if len(bars) > len(headline) {
+			workload += " unless noted"
+		}
+		write(20, 54, ` class="note"`, fmt.Sprintf("%s; median of %d rounds. Baselines are grey.", workload, len(headline[0].Samples)))
 	}
 	for i, bar := range bars {
 		y, width, class := barsTop+i*rowHeight, max(1, int(barsWidth*bar.Median/bars[0].Median)), "ours"

@@ -20,10 +20,11 @@ import (
 const (
 	folderBytes = 128 << 20
 	mostFiles   = 1000
+	readatName  = "readat"
 	mmapName    = "mmap"
 )
 
-var readModes = []string{"readat", mmapName}
+var readModes = []string{readatName, mmapName}
 
 func raceOnDisk(ctx context.Context, options Options, deadline time.Time) (results []Result, err error) {
 	scratch, err := os.MkdirTemp(options.Dir, "micebatch-bench-")
@@ -37,8 +38,8 @@ func raceOnDisk(ctx context.Context, options Options, deadline time.Time) (resul
 	}
 	sizes := distinctOr(options.ObjectSizes, folderBytes, 8<<20, 16<<10)
 	random := randomBytes(max(folderBytes, slices.Max(sizes)))
-	var encodes, verifies []heat
-	for _, size := range sizes {
+	var heats []heat
+	for i, size := range sizes {
 		w := Workload{
 			Place: onDisk, RecordSize: options.recordSizes()[0], ObjectSize: size,
 			Objects: int(min(max(folderBytes/size, 1), mostFiles)), Workers: pool.Workers(),
@@ -47,18 +48,43 @@ func raceOnDisk(ctx context.Context, options Options, deadline time.Time) (resul
 		if err := d.prepare(); err != nil {
 			return nil, err
 		}
-		encode, verify := heat{Workload: w.as(encoding)}, heat{Workload: w.as(verifying)}
-		for _, mode := range readModes {
-			read := disksource.Options{Mmap: mode == mmapName}
-			encode.contenders = append(encode.contenders, contender{mode, false, d.writing(d.bodies, func() error { return d.encode(outFolder, read) })})
-			verify.contenders = append(verify.contenders, contender{mode, false, timedOnce(func() error { return d.verify(read) })})
+		heats = slices.Concat(heats, d.warmHeats(), d.coldHeats())
+		var more heat
+		if i == 0 {
+			if more, err = d.reencodeHeat(); err != nil {
+				return nil, err
+			}
+			heats = append(heats, more)
 		}
-		encode.contenders = append(encode.contenders,
-			contender{serialName, true, d.writing(d.bodies, d.baseline(d.serialEncode))}, contender{copyName, true, d.writing(d.payloads, d.baseline(d.copy))})
-		verify.contenders = append(verify.contenders, contender{serialName, true, timedOnce(func() error { return d.each(d.serialVerify) })})
-		encodes, verifies = append(encodes, encode), append(verifies, verify)
+		if options.Bucket != nil {
+			if more, err = d.uploadHeat(options.Bucket); err != nil {
+				return nil, err
+			}
+			heats = append(heats, more)
+		}
 	}
-	return race(ctx, append(encodes, verifies...), deadline)
+	return race(ctx, byJob(heats), deadline)
+}
+
+// byJob brings each job's heats together, in the order of their first ones.
+func byJob(heats []heat) []heat {
+	first := func(h heat) int {
+		return slices.IndexFunc(heats, func(other heat) bool { return other.job() == h.job() })
+	}
+	return slices.SortedStableFunc(slices.Values(heats), func(a, b heat) int { return first(a) - first(b) })
+}
+
+func (d *diskBench) warmHeats() []heat {
+	encode, verify := heat{Workload: d.as(encoding)}, heat{Workload: d.as(verifying)}
+	for _, mode := range readModes {
+		read := disksource.Options{Mmap: mode == mmapName}
+		encode.contenders = append(encode.contenders, contender{mode, false, d.writing(d.bodies, func() error { return d.encode(outFolder, read) })})
+		verify.contenders = append(verify.contenders, contender{mode, false, timedOnce(func() error { return d.verify(read) })})
+	}
+	encode.contenders = append(encode.contenders,
+		contender{serialName, true, d.writing(d.bodies, d.baseline(d.serialEncode))}, contender{copyName, true, d.writing(d.payloads, d.baseline(d.copy))})
+	verify.contenders = append(verify.contenders, contender{serialName, true, timedOnce(func() error { return d.each(d.serialVerify) })})
+	return []heat{encode, verify}
 }
 
 // The folders below a diskBench's root.
@@ -94,10 +120,25 @@ func (d *diskBench) destination(folder string, read disksource.Options) engine.D
 	return engine.Destination{Store: engine.Store{Source: disksource.New(root, read), Sink: disksink.New(root, disksink.Options{NoSync: d.noSync})}}
 }
 
-func (d *diskBench) encode(folder string, read disksource.Options) error {
-	return d.allDone(engine.Encode(d.ctx, engine.EncodeJob{
+func (d *diskBench) encodeJob(folder string, read disksource.Options) engine.EncodeJob {
+	return engine.EncodeJob{
 		Options: engine.Options{Pool: d.pool}, Format: engine.Format{RecordSize: d.RecordSize},
 		Source: disksource.New(filepath.Join(d.root, plainFolder), read), Destination: d.destination(folder, read),
+	}
+}
+
+func (d *diskBench) encode(folder string, read disksource.Options) error {
+	return d.allDone(engine.Encode(d.ctx, d.encodeJob(folder, read)))
+}
+
+func (d *diskBench) digest(read disksource.Options) error {
+	job, next := d.encodeJob(outFolder, read), 0
+	return d.allDone(engine.Digest(d.ctx, engine.DigestJob{
+		Options: job.Options, Format: job.Format, Source: job.Source,
+		Result: func(_ string, digest mice.Digest) error {
+			next++
+			return wrongUnless(digest.Proof == d.proofs[next-1])
+		},
 	}))
 }
 

@@ -35,7 +35,7 @@ func (r *Report) Profile() string {
 	}
 	contenderIn := func(place string) func(Result) string {
 		return func(r Result) string {
-			if r.Place != place {
+			if r.Place != place || r.Operation == reencoding {
 				return ""
 			}
 			return strconv.Quote(r.Contender)

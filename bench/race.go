@@ -16,7 +16,7 @@ const (
 
 var errWrong = errors.New("the result is wrong")
 
-// A heat is the contenders for one workload. One of them is the serial encoder.
+// A heat is the contenders for one workload. At least one is a baseline.
 type heat struct {
 	Workload
 	contenders []contender
@@ -63,18 +63,14 @@ func race(ctx context.Context, heats []heat, deadline time.Time) ([]Result, erro
 }
 
 func summarize(rivals []Result) {
-	var serial float64
 	for i := range rivals {
 		r := &rivals[i]
 		sorted := slices.Sorted(slices.Values(r.Samples))
 		r.Median = quantile(sorted, 0.5)
 		r.Spread = (quantile(sorted, 0.75) - quantile(sorted, 0.25)) / 2 / r.Median
-		if r.Contender == serialName {
-			serial = r.Median
-		}
 	}
 	for i := range rivals {
-		rivals[i].Ratio = rivals[i].Median / serial
+		rivals[i].Ratio = rivals[i].Median / yardstick(rivals).Median
 	}
 }
 

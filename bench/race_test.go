@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/mice"
 	disksource "github.com/micebatch/micebatch/sources/disk"
 )
@@ -14,7 +15,7 @@ import (
 func TestContendersTakeTurnsAndGetTheirMedians(t *testing.T) {
 	var order []string
 	scripted := func(name string, seconds ...int) contender {
-		return contender{name: name, sample: func() (time.Duration, error) {
+		return contender{name: name, baseline: name == serialName, sample: func() (time.Duration, error) {
 			order = append(order, name)
 			next := seconds[0]
 			seconds = seconds[1:]
@@ -46,11 +47,21 @@ func TestNoWrongResultCounts(t *testing.T) {
 	if err := d.prepare(); err != nil {
 		t.Fatal(err)
 	}
+	uploads, err := d.uploadHeat(func(prefix string) (engine.Store, error) {
+		return d.destination(prefix, disksource.Options{}).Store, nil
+	})
+	reencodes, reencodeErr := d.reencodeHeat()
+	if err != nil || reencodeErr != nil {
+		t.Fatal(err, reencodeErr)
+	}
 	samplers := map[string]func() (time.Duration, error){
 		"digest": m.timed(m.digest(pool)), "serial digest": m.timed(m.serialDigest),
 		"encode": m.writing(m.bodies, m.encode(pool)), "serial encode": m.writing(m.bodies, m.serialEncode),
 		"verify": m.timed(m.verify(pool)), "serial verify": m.timed(m.serialVerify),
-		"encode on disk":        d.writing(d.bodies, func() error { return d.encode(outFolder, disksource.Options{}) }),
+		"encode on disk": d.writing(d.bodies, func() error { return d.encode(outFolder, disksource.Options{}) }),
+		"digest on disk": timedOnce(func() error { return d.digest(disksource.Options{}) }),
+		"upload":         uploads.contenders[0].sample, "plain upload": uploads.contenders[1].sample,
+		"reencode":              reencodes.contenders[0].sample,
 		"serial encode on disk": d.writing(d.bodies, d.baseline(d.serialEncode)),
 	}
 	for _, spoiled := range []bool{false, true} {
@@ -61,6 +72,7 @@ func TestNoWrongResultCounts(t *testing.T) {
 		}
 		m.payloads[len(m.payloads)-1]++
 		m.bodies[len(m.bodies)-2]++
+		m.proofs[1][0]++
 	}
 	if _, err := m.writing(m.payloads, func(int) error { return nil })(); !errors.Is(err, errWrong) {
 		t.Error("work that wrote nothing:", err)
@@ -74,7 +86,8 @@ func TestRunLeavesNothingOnDisk(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if table := report.Table(); !strings.Contains(table, "encode on disk") || !strings.Contains(table, mmapName) {
+	if table := report.Table(); !strings.Contains(table, "\nencode on disk: GB/s ±%, and × serial") || !strings.Contains(table, "× from-8KiB") ||
+		!strings.Contains(table, mmapName) {
 		t.Error("no results from the disk in:\n", table)
 	}
 	if left, err := os.ReadDir(dir); err != nil || len(left) > 0 {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
 
 	"github.com/klauspost/cpuid/v2"
@@ -29,8 +30,8 @@ type Machine struct {
 
 // A Workload is one piece of work that contenders are compared on.
 type Workload struct {
-	Place      string `json:"place"`     // "memory" or "disk"
-	Operation  string `json:"operation"` // "digest", "encode" or "verify"
+	Place      string `json:"place"`     // "memory", "disk", "cold-disk" or "bucket"
+	Operation  string `json:"operation"` // "digest", "encode", "verify" or "reencode"
 	RecordSize int    `json:"record_size"`
 	ObjectSize int64  `json:"object_size"`
 	Objects    int    `json:"objects"`
@@ -38,8 +39,8 @@ type Workload struct {
 }
 
 const (
-	inMemory, onDisk               = "memory", "disk"
-	digesting, encoding, verifying = "digest", "encode", "verify"
+	inMemory, onDisk, onColdDisk, toBucket     = "memory", "disk", "cold-disk", "bucket"
+	digesting, encoding, verifying, reencoding = "digest", "encode", "verify", "reencode"
 )
 
 // A Result is one contender's speed, in bytes of payload a second.
@@ -50,7 +51,7 @@ type Result struct {
 	Baseline  bool      `json:"baseline"`
 	Median    float64   `json:"bytes_per_second"`
 	Spread    float64   `json:"spread"` // half the interquartile range, over the median
-	Ratio     float64   `json:"ratio"`  // the median, over the serial encoder's
+	Ratio     float64   `json:"ratio"`  // the median, over the first baseline's
 	Samples   []float64 `json:"samples"`
 }
 
@@ -87,7 +88,7 @@ func (w Workload) encodedBytes() int64 {
 }
 
 func (w Workload) job() string {
-	return w.Operation + map[string]string{inMemory: " in memory", onDisk: " on disk"}[w.Place]
+	return w.Operation + map[string]string{inMemory: " in memory", onDisk: " on disk", onColdDisk: " on disk, not cached", toBucket: " to the bucket"}[w.Place]
 }
 
 func (w Workload) title() string {
@@ -110,6 +111,12 @@ func groups[K comparable](results []Result, key func(Result) K) (all [][]Result)
 		all[len(all)-1] = append(all[len(all)-1], r)
 	}
 	return all
+}
+
+// yardstick returns the result that its rivals' ratios are to. That is the serial
+// encoder's wherever it takes part.
+func yardstick(rivals []Result) Result {
+	return rivals[max(0, slices.IndexFunc(rivals, func(r Result) bool { return r.Baseline }))]
 }
 
 func byWorkload(results []Result) [][]Result {

@@ -24,7 +24,7 @@ func (r *Report) Table() string {
 	}
 	writeRows(&text, rows)
 	for _, job := range groups(r.Results, func(r Result) string { return r.job() }) {
-		fmt.Fprintf(&text, "\n%s: GB/s ±%%, and × serial\n", job[0].job())
+		fmt.Fprintf(&text, "\n%s: GB/s ±%%, and × %s\n", job[0].job(), yardstick(job).Contender)
 		writeRows(&text, grid(byWorkload(job)))
 	}
 	return text.String()
@@ -35,7 +35,7 @@ func (r *Report) Table() string {
 func grid(workloads [][]Result) [][]string {
 	rows := [][]string{{"record", "object", "workers"}}
 	for i, rivals := range workloads {
-		if rivals[0].Operation == digesting {
+		if rivals[0].Place == inMemory && rivals[0].Operation == digesting {
 			rivals = rivals[:1+slices.IndexFunc(rivals, func(r Result) bool { return r.Contender == serialName })]
 		}
 		w := rivals[0].Workload

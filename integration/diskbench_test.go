@@ -4,14 +4,17 @@ import (
 	"bytes"
 	"encoding/base64"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
 
+	"github.com/micebatch/micebatch/internal/files"
 	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/internal/testing/testkit"
+	"github.com/micebatch/micebatch/mice"
 )
 
 // A diskJob is a source, and a place for what contenders make of it.
@@ -59,29 +62,47 @@ func (j diskJob) serialEncoder() contender {
 	return contender{"serial", func() { expect(j, 0, command(nil, program, j.src, j.out)) }, j.clear}
 }
 
+// buildReleased builds the first release, from the repository's history.
+func buildReleased(b *testing.B) (program string) {
+	folder := b.TempDir()
+	expect(b, 0, commandIn(testkit.Root(), nil, "sh", "-c", `git archive d1e15a6 | tar -x -C "$0" && go build -C "$0" ./cmd/micebatch`, folder))
+	return filepath.Join(folder, "micebatch")
+}
+
 func BenchmarkDiskOneGiB(b *testing.B) {
 	j := newDiskJob(b, randomFiles(b, 1, 1<<30))
 	file, encoded := filepath.Join(j.src, randomKey(0)), b.TempDir()
 	_, proof := naive.Encode(infallible(os.ReadFile(file)), 4096, "03")
 	micebatch(b, nil, "encode", file, encoded)
+	released := buildReleased(b)
 	reader := func(name, want, program string, args ...string) contender {
-		var got outcome
-		return contender{name, func() { got = expect(b, 0, command(nil, program, args...)) }, func() {
-			if !strings.Contains(got.stdout, want) {
-				b.Fatalf("%s printed %q, not %q", name, got.stdout, want)
-			}
-		}}
+		return reporting(b, name, want, func() outcome { return expect(b, 0, command(nil, program, args...)) })
 	}
+	digest := base64.StdEncoding.EncodeToString(proof[:])
 	b.Run("read", func(b *testing.B) {
-		digest := base64.StdEncoding.EncodeToString(proof[:])
 		seconds := race(b, syscall.Sync, reader("openssl", "256", tool(b, "openssl"), "dgst", "-sha256", file),
 			reader("digest", digest, binary, "digest", file), reader("mmap", digest, binary, "digest", "--read=mmap", file),
 			reader("one-worker", digest, binary, "digest", "--workers=1", file),
+			reader("named", digest, binary, "digest", "--backend", infallible(mice.NewPool("auto", 0, 0)).Backend(), file),
+			reader("released", digest, released, "digest", file),
 			reader("verify", `"verified":1`, binary, "verify", "--json", encoded))
 		reportRatio(b, seconds, "openssl", "digest")
 		reportRatio(b, seconds, "openssl", "verify")
 		reportRatio(b, seconds, "one-worker", "digest")
 		reportRatio(b, seconds, "mmap", "digest")
+		reportRatio(b, seconds, "named", "digest")
+		reportRatio(b, seconds, "digest", "released")
+	})
+	b.Run("cold", func(b *testing.B) {
+		fresh := freshPages(b, 2560)
+		prepare := func() {
+			infallible(0, files.Evict(file))
+			fresh()
+		}
+		seconds := race(b, prepare, reader("cat", "", "sh", "-c", `cat "$0" >/dev/null`, file), reader("digest", digest, binary, "digest", file),
+			j.copier("cp+sync", syscall.Sync), j.encoder("synced"))
+		reportRatio(b, seconds, "digest", "cat")
+		reportRatio(b, seconds, "synced", "cp+sync")
 	})
 	b.Run("write", func(b *testing.B) {
 		seconds := race(b, freshPages(b, 1280), j.copier("cp", func() {}), j.encoder("no-sync", "--no-sync"), j.encoder("mmap", "--no-sync", "--read=mmap"),
@@ -92,6 +113,16 @@ func BenchmarkDiskOneGiB(b *testing.B) {
 	})
 }
 
+func BenchmarkDiskReencode(b *testing.B) {
+	plain := randomFiles(b, 1, 128<<20)
+	from := func(recordSize string) contender {
+		j := newDiskJob(b, b.TempDir())
+		micebatch(b, nil, "encode", "--record-size", recordSize, plain, j.src)
+		return j.encoder(recordSize, "--reencode", "--record-size=4096", "--max-record-size=16MiB", "--no-sync")
+	}
+	reportRatio(b, race(b, freshPages(b, 256), from("16MiB"), from("8KiB")), "16MiB", "8KiB")
+}
+
 func BenchmarkDisk128x8MiB(b *testing.B) {
 	j := newDiskJob(b, randomFiles(b, 128, 8<<20))
 	seconds := race(b, freshPages(b, 1280), j.serialEncoder(), j.encoder("no-sync", "--no-sync"), j.copier("cp", func() {}))
@@ -99,22 +130,40 @@ func BenchmarkDisk128x8MiB(b *testing.B) {
 	reportRatio(b, seconds, "no-sync", "cp")
 }
 
+func goRoot(b *testing.B) string {
+	return strings.TrimSpace(expect(b, 0, command(nil, "go", "env", "GOROOT")).stdout)
+}
+
 func BenchmarkDiskGoTree(b *testing.B) {
 	// A copy, since the toolchain may lie on another file system.
-	j := newDiskJob(b, filepath.Join(b.TempDir(), "go"))
-	expect(b, 0, command(nil, "cp", "-rL", "--no-preserve=mode", strings.TrimSpace(expect(b, 0, command(nil, "go", "env", "GOROOT")).stdout), j.src))
-	done := b.TempDir()
+	j, done, released := newDiskJob(b, filepath.Join(b.TempDir(), "go")), b.TempDir(), buildReleased(b)
+	checkOut(b, goRoot(b), j.src)
 	micebatch(b, nil, "encode", j.src, done)
-	var rerun outcome
-	seconds := race(b, syscall.Sync, j.copier("cp", func() {}), j.encoder("no-sync", "--no-sync"), j.copier("cp+sync", syscall.Sync), j.encoder("synced"),
-		contender{"rerun", func() { rerun = micebatch(b, nil, "encode", "--json", j.src, done) }, func() {
-			if !strings.Contains(rerun.stdout, `"encoded":0,`) {
-				b.Fatal("the rerun encoded something:", rerun.stdout)
-			}
-		}})
-	reportRatio(b, seconds, "no-sync", "cp")
-	reportRatio(b, seconds, "synced", "cp+sync")
-	reportRatio(b, seconds, "rerun", "synced")
+	b.Run("warm", func(b *testing.B) {
+		seconds := race(b, syscall.Sync, j.copier("cp", func() {}), j.encoder("no-sync", "--no-sync"), j.serialEncoder(),
+			contender{"released", func() { expect(b, 0, command(nil, released, "encode", "--no-sync", j.src, j.out)) }, j.clear},
+			j.copier("cp+sync", syscall.Sync), j.encoder("synced"),
+			reporting(b, "rerun", `"encoded":0,`, func() outcome { return micebatch(b, nil, "encode", "--json", j.src, done) }))
+		for _, other := range []string{"cp", "serial", "released"} {
+			reportRatio(b, seconds, "no-sync", other)
+		}
+		reportRatio(b, seconds, "synced", "cp+sync")
+		reportRatio(b, seconds, "rerun", "synced")
+	})
+	b.Run("cold", func(b *testing.B) {
+		evict := func() {
+			syscall.Sync()
+			infallible(0, filepath.WalkDir(j.src, func(path string, entry fs.DirEntry, err error) error {
+				if err != nil || entry.IsDir() {
+					return err
+				}
+				return files.Evict(path)
+			}))
+		}
+		seconds := race(b, evict, j.copier("cp", func() {}), j.encoder("no-sync", "--no-sync"), j.serialEncoder())
+		reportRatio(b, seconds, "no-sync", "cp")
+		reportRatio(b, seconds, "no-sync", "serial")
+	})
 }
 
 func BenchmarkDiskMemory(b *testing.B) {

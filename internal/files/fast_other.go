@@ -14,6 +14,9 @@ func (File) Allocate(int64) error { return nil }
 // Preload does nothing on this system.
 func (File) Preload(int64, int64) {}
 
+// Evict is not offered by this system.
+func Evict(string) error { return errors.ErrUnsupported }
+
 // StartWriteback does nothing on this system.
 func (File) StartWriteback(int64, int64) {}
 

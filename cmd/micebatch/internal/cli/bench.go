@@ -1,11 +1,13 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"os/exec"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -17,6 +19,7 @@ import (
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/location"
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/report"
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/settings"
+	"github.com/micebatch/micebatch/engine"
 )
 
 type benchFlags struct {
@@ -24,10 +27,13 @@ type benchFlags struct {
 	benchstat        bool
 	svg, saveProfile string
 	peers            []string
+	bucket           string
+	stores           *settings.Stores
 }
 
 func benchCommand(console *report.Console) *cobra.Command {
 	var f benchFlags
+	var flags *settings.Flags
 	command := &cobra.Command{
 		Use:   "bench",
 		Short: "Measure the hash backends on this machine",
@@ -41,15 +47,22 @@ value is measured with the bases of the other lists.`,
   micebatch bench --dir /srv/www --save-profile fast.toml
   micebatch bench --benchstat --svg chart.svg >new.txt`,
 		Args: arguments(),
-		RunE: func(command *cobra.Command, _ []string) error { return f.run(command.Context(), console) },
+		RunE: func(command *cobra.Command, _ []string) error {
+			if err := f.openBucket(command.Context(), console, flags); err != nil {
+				return err
+			}
+			return f.run(command.Context(), console)
+		},
 	}
-	flags := settings.For(command, console.Warnf)
+	flags = settings.For(command, console.Warnf)
+	f.stores = flags.Stores()
 	flags.StringSliceVar(&f.Backends, "backend", nil, "the backends' `names` (default auto and all that the CPU has)")
 	flags.Var(settings.SizeList(&f.RecordSizes), "record-size", "record `sizes` (default 4096,100,1000,16384)")
 	flags.Var(settings.SizeList(&f.ObjectSizes), "object-size", "object `sizes` (default 32MiB,256KiB,16KiB; on disk 128MiB,8MiB,16KiB)")
 	flags.Var(settings.CountList(&f.Workers), "workers", "`numbers` of cores (default from 1 to all)")
 	flags.DurationVar(&f.Time, "time", 20*time.Second, "about how long to measure")
-	flags.StringVar(&f.Dir, "dir", "", "also measure whole jobs, readat against mmap, inside this `folder`")
+	flags.StringVar(&f.Dir, "dir", "", "also measure whole jobs, cached and not, inside this `folder`")
+	flags.StringVar(&f.bucket, "upload-to", "", "with --dir, also measure uploads to a new prefix below this s3:// `location`")
 	flags.BoolVar(&f.NoSync, "no-sync", false, "with --dir, do not wait for the disk")
 	flags.StringArrayVar(&f.peers, "peer", nil, "also measure this `program`; may be repeated")
 	flags.BoolVar(&f.benchstat, "benchstat", false, "print the samples in Go's benchmark format")
@@ -57,6 +70,28 @@ value is measured with the bases of the other lists.`,
 	flags.StringVar(&f.saveProfile, "save-profile", "", "write the fastest settings to this `file`, for --profile")
 	command.AddCommand(peerCommands()...)
 	return command
+}
+
+func (f *benchFlags) openBucket(ctx context.Context, console *report.Console, flags *settings.Flags) error {
+	if f.Dir == "" {
+		flags.Idle("without --dir", "no-sync")
+	}
+	if f.bucket == "" {
+		checkReach(flags, console)
+		return nil
+	}
+	bucket, err := location.Parse(f.bucket, location.Destination)
+	if err != nil || !bucket.IsS3() || f.Dir == "" {
+		return cmp.Or(err, settings.Usagef("--upload-to takes s3://BUCKET/PREFIX, and needs --dir for the files that it sends"))
+	}
+	checkReach(flags, console, bucket)
+	opener := newOpener(ctx, console, f.stores)
+	f.Bucket = func(prefix string) (engine.Store, error) {
+		below := bucket
+		below.Path = path.Join(bucket.Path, prefix)
+		return opener.Store(below, false)
+	}
+	return nil
 }
 
 func (f benchFlags) run(ctx context.Context, console *report.Console) (err error) {

@@ -3,6 +3,7 @@ package files
 import (
 	"errors"
 	"os"
+	"slices"
 
 	"golang.org/x/sys/unix"
 )
@@ -45,4 +46,19 @@ func (f File) advise(offset, length int64) {
 	for end := offset + length; offset < end; offset += step {
 		_ = unix.Fadvise(f.fd, offset, min(step, end-offset), unix.FADV_WILLNEED)
 	}
+}
+
+// Evict drops a synced file from the page cache. It returns errors.ErrUnsupported where
+// that cache is all that holds the file.
+func Evict(path string) error {
+	f, err := Open(path, true)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	var status unix.Statfs_t
+	if unix.Fstatfs(f.fd, &status) == nil && slices.Contains([]uint32{unix.TMPFS_MAGIC, unix.RAMFS_MAGIC}, uint32(status.Type)) {
+		return errors.ErrUnsupported
+	}
+	return unix.Fadvise(f.fd, 0, 0, unix.FADV_DONTNEED)
 }

@@ -1,11 +1,13 @@
 #!/usr/bin/env bash
-# Publishes a site to S3, purges what changed from CloudFront, and checks what
-# clients then get. No step runs after one that failed. It needs micebatch, jq and aws.
+# Publishes a site, tells nginx, purges what changed from CloudFront, and checks what
+# clients then get. No step runs after one that failed. The purge needs jq and aws.
 #
 #   SITE             the folder to publish
 #   DESTINATION      s3://BUCKET, or s3://BUCKET/PREFIX
-#   DISTRIBUTION_ID  the CloudFront distribution in front of it
+#   DISTRIBUTION_ID  the CloudFront distribution in front of it, or none
 #   SITE_URL         the URL at which clients find DESTINATION
+#   NGINX_MAPS       if set, the file to export to; nginx is then reloaded
+#   SITE_PROFILE     a profile to use in place of site
 #   PURGE_ALL        true to purge the whole site, whatever changed
 #
 # It keeps changes.jsonl and unpurged.jsonl in the current folder, which must be outside SITE.
@@ -22,8 +24,10 @@ fail() {
 root=${BASH_REMATCH[1]%/}/
 [[ $(pwd -P)/ != "$(cd -- "$SITE" 2>/dev/null && pwd -P || echo none)"/* ]] ||
 	fail "the lists of changes would be published; run it from a folder outside SITE" 2
-for program in micebatch jq aws; do
-	command -v $program >/dev/null || fail "$program is not on PATH" 2
+programs=(micebatch ${NGINX_MAPS:+nginx})
+[[ $DISTRIBUTION_ID == none ]] || programs+=(jq aws)
+for program in "${programs[@]}"; do
+	command -v "$program" >/dev/null || fail "$program is not on PATH" 2
 done
 
 # Version 1 of aws does not read AWS_REGION.
@@ -48,8 +52,21 @@ keep_changes() {
 # With --fail-fast a failure leaves the run unfinished, so the next one lists its changes too.
 encode() {
 	keep_changes &&
-		micebatch encode --profile site --compress br --delete --fail-fast --changes changes.jsonl -- "$SITE" "$DESTINATION" &&
+		micebatch encode --profile "${SITE_PROFILE:-site}" --compress br --delete --fail-fast \
+			--changes changes.jsonl -- "$SITE" "$DESTINATION" &&
 		keep_changes
+}
+
+export_maps() { micebatch export --format nginx -- "$DESTINATION" >"$NGINX_MAPS.new"; }
+
+reload() {
+	local started
+	survive export_maps
+	mv "$NGINX_MAPS.new" "$NGINX_MAPS"
+	started=$SECONDS
+	nginx -s reload
+	# That only read the files and sent a signal. The server now takes as long to read them.
+	sleep $((SECONDS - started + 2))
 }
 
 purge() {
@@ -65,5 +82,6 @@ purge() {
 }
 
 survive encode
-purge
+if [[ ${NGINX_MAPS-} ]]; then reload; fi
+if [[ $DISTRIBUTION_ID == none ]]; then rm unpurged.jsonl; else purge; fi
 survive micebatch verify --url "$SITE_URL" -- "$DESTINATION"

@@ -59,6 +59,7 @@ func (k keeper) deleteForShards(someFailed bool) error {
 		}
 	}
 	if someFailed {
+		k.b.warn("", "a shard had failures, so objects may be missing or out of date; its own output names them")
 		return d.spare("nothing is deleted after a shard had a failure")
 	}
 	return d.deleteAll()

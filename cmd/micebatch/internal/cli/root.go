@@ -83,7 +83,7 @@ A location is a path, s3://bucket/prefix, or - for standard input or output.
 Each flag can also be set by a variable: --record-size is MICEBATCH_RECORD_SIZE.
 
 Exit codes: 0 done; 1 some objects failed; 2 wrong usage; 3 the run could not
-start or finish; 130 or 143 interrupted.`,
+start or finish; 130 or 143 interrupted; 134 crashed.`,
 		Example: `  micebatch encode site out
   micebatch verify out
   micebatch encode --profile nightly site s3://cdn/site`,

@@ -7,8 +7,10 @@ import (
 	"github.com/micebatch/micebatch/manifest"
 )
 
-// Tasks wait until so many can be marked with one write.
+// Tasks wait until so many can be marked with one write. The first group is small,
+// since the workers are idle until it passes.
 const (
+	gateFirst   = 512
 	gateObjects = 4096
 	gateWait    = time.Second
 )
@@ -26,10 +28,12 @@ func openGate(k keeper, draft string, queue func(*task)) *gate {
 	g := &gate{k, draft, queue, make(chan *task, gateObjects), make(chan error)}
 	go func() {
 		var err error
+		most := gateFirst
 		for first := range g.arriving {
-			if waiting := g.gather(first); err == nil && !g.b.stopped() {
+			if waiting := g.gather(first, most); err == nil && !g.b.stopped() {
 				err = g.pass(waiting)
 			}
+			most = min(4*most, gateObjects)
 		}
 		g.closed <- err
 	}()
@@ -44,9 +48,9 @@ func (g *gate) close() error {
 	return <-g.closed
 }
 
-func (g *gate) gather(first *task) []*task {
+func (g *gate) gather(first *task, most int) []*task {
 	waiting, deadline := []*task{first}, time.After(gateWait)
-	for len(waiting) < gateObjects {
+	for len(waiting) < most {
 		select {
 		case next, more := <-g.arriving:
 			if !more {

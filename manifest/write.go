@@ -2,6 +2,7 @@ package manifest
 
 import (
 	"bufio"
+	"bytes"
 	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
@@ -47,7 +48,7 @@ func Write(dst io.Writer, entries Entries, options WriteOptions) error {
 		signed = io.MultiWriter(dst, hash)
 	}
 	out := bufio.NewWriterSize(signed, 256<<10)
-	if err := writeBody(out, entries, options); err != nil {
+	if err := writeBody(&lineWriter{dst: out}, entries, options); err != nil {
 		return err
 	}
 	if err := out.Flush(); err != nil || options.SignKey == nil {
@@ -57,10 +58,10 @@ func Write(dst io.Writer, entries Entries, options WriteOptions) error {
 	if err != nil {
 		return err
 	}
-	return writeLine(dst, &signatureLine{signature})
+	return writeLine(&lineWriter{dst: dst}, &signatureLine{signature})
 }
 
-func writeBody(out io.Writer, entries Entries, options WriteOptions) error {
+func writeBody(out *lineWriter, entries Entries, options WriteOptions) error {
 	checkpoint := options.Checkpoint
 	header := headerLine{Format: manifestFormat, Version: version, Partial: options.Partial}
 	if checkpoint != nil {
@@ -76,6 +77,8 @@ func writeBody(out io.Writer, entries Entries, options WriteOptions) error {
 		return err
 	}
 	order := sequence{checkpoint: checkpoint != nil}
+	var stored Entry // one of each for all lines, since they escape
+	var mark markLine
 	for entry, err := range entries {
 		if err != nil {
 			return err
@@ -84,9 +87,11 @@ func writeBody(out io.Writer, entries Entries, options WriteOptions) error {
 			return err
 		}
 		if entry.Digest == "" {
-			err = writeLine(out, &markLine{entry.Key, entry.State, entry.Change, entry.Claim, entry.Unlisted, entry.Gone})
+			mark = markLine{entry.Key, entry.State, entry.Change, entry.Claim, entry.Unlisted, entry.Gone}
+			err = writeLine(out, &mark)
 		} else {
-			err = writeLine(out, &entry)
+			stored = entry
+			err = writeLine(out, &stored)
 		}
 		if err != nil {
 			return err
@@ -95,23 +100,23 @@ func writeBody(out io.Writer, entries Entries, options WriteOptions) error {
 	return writeLine(out, &endLine{End: true, Objects: order.count})
 }
 
-var (
-	sortedHeaders = json.Deterministic(true)
-	newline       = []byte{'\n'}
-)
+var sortedHeaders = []json.Options{json.Deterministic(true)}
 
-func writeLine[T headerLine | Entry | markLine | endLine | signatureLine](out io.Writer, line *T) error {
-	text, err := json.Marshal(line, sortedHeaders)
-	if err != nil {
+type lineWriter struct {
+	dst  io.Writer
+	text bytes.Buffer
+}
+
+func writeLine[T headerLine | Entry | markLine | endLine | signatureLine](out *lineWriter, line *T) error {
+	out.text.Reset()
+	if err := json.MarshalWrite(&out.text, line, sortedHeaders...); err != nil {
 		return err
 	}
-	if len(text) >= maxLine {
-		return fmt.Errorf("a line has %d bytes; the limit is %d", len(text), maxLine)
+	if out.text.Len() >= maxLine {
+		return fmt.Errorf("a line has %d bytes; the limit is %d", out.text.Len(), maxLine)
 	}
-	if _, err := out.Write(text); err != nil {
-		return err
-	}
-	_, err = out.Write(newline)
+	out.text.WriteByte('\n')
+	_, err := out.dst.Write(out.text.Bytes())
 	return err
 }
 

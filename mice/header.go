@@ -45,6 +45,9 @@ func ParseHeader(name, value string) ([]Digest, error) {
 	if len(value) > maxHeaderValue {
 		return nil, fmt.Errorf("the header has %d bytes; the limit is %d", len(value), maxHeaderValue)
 	}
+	if proof, ok := plainProof(value); ok && (name == "" || strings.EqualFold(name, Draft03.HeaderName())) {
+		return []Digest{{Proof: proof}}, nil
+	}
 	if before, after, found := strings.Cut(value, ":"); found {
 		if before = strings.ToLower(strings.Trim(before, space)); headerParsers[before] != nil {
 			name, value = before, after
@@ -67,6 +70,21 @@ func ParseHeader(name, value string) ([]Digest, error) {
 			ErrNoProof, spellingHint(strings.Trim(value, space), nil))
 	}
 	return digests, err
+}
+
+var strictBase64 = base64.StdEncoding.Strict()
+
+// plainProof is a shortcut for draft 03's header as we write it, which a manifest has
+// on every line.
+func plainProof(value string) (proof Proof, ok bool) {
+	var text [(proofSize + 2) / 3 * 4]byte
+	var raw [proofSize + 1]byte
+	if value, ok = strings.CutPrefix(value, "mi-sha256-03="); !ok || len(value) != len(text) {
+		return proof, false
+	}
+	copy(text[:], value)
+	n, err := strictBase64.Decode(raw[:], text[:])
+	return Proof(raw[:]), err == nil && n == proofSize
 }
 
 func guessHeader(items [][]param) string {

@@ -161,3 +161,20 @@ func FuzzHeader(f *testing.F) {
 		}
 	})
 }
+
+// A space in front takes a header past the shortcut for plain ones.
+func TestPlainHeadersParseAsAllOthersDo(t *testing.T) {
+	const plain = "mi-sha256-03=dcRDgR2GM35DluAV13PzgnG6+pvQwPywfFvAu1UeFrs="
+	for at := range len(plain) {
+		for _, char := range "As=t-,\n" {
+			value := plain[:at] + string(char) + plain[at+1:]
+			for _, name := range []string{"", "Digest", "MI"} {
+				got, err := mice.ParseHeader(name, value)
+				want, wantErr := mice.ParseHeader(name, " "+value)
+				if (err == nil) != (wantErr == nil) || !reflect.DeepEqual(got, want) {
+					t.Errorf("%s: %q gives %v, %v; want %v, %v", name, value, got, err, want, wantErr)
+				}
+			}
+		}
+	}
+}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/micebatch/micebatch/manifest"
 )
@@ -67,9 +66,9 @@ func (l *Ledger) changed() bool {
 
 // everything returns the shard's state with this run's changes. The run must be over.
 func (l *Ledger) everything() (manifest.Entries, error) {
-	own, err := l.reopen(l.written)
-	l.unwritten = latest(l.unwritten)
-	all := manifest.Merge(slices.Concat(own, []manifest.Entries{manifest.Slice(l.unwritten)})...)
+	l.unwritten = l.unwritten.latest()
+	own, err := l.reopen(l.written, l.unwritten)
+	all := manifest.Merge(own...)
 	if !l.IsEmpty() {
 		all = manifest.Merge(l.found(), all)
 	}

@@ -3,7 +3,6 @@ package ledger
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -21,13 +20,15 @@ type ownCheckpoint struct {
 	key        string
 	generation int
 	// kept has the entries of a short run's checkpoints, to save reading them back.
-	kept []manifest.Entry
+	kept changes
 }
 
 // Record notes a change. A Stored entry's object must be durable already.
 func (l *Ledger) Record(entries ...manifest.Entry) error {
 	l.mu.Lock()
-	l.unwritten = append(l.unwritten, entries...)
+	for _, entry := range entries {
+		l.unwritten = append(l.unwritten, &entry)
+	}
 	full := len(l.unwritten) >= maxUnwritten
 	l.mu.Unlock()
 	if full {
@@ -45,10 +46,11 @@ type Mark struct {
 
 // Doubt returns once the marks are durable.
 func (l *Ledger) Doubt(marks []Mark) error {
+	entries := make([]manifest.Entry, len(marks))
 	l.mu.Lock()
-	l.unwritten = slices.Grow(l.unwritten, len(marks))
-	for _, mark := range marks {
-		l.unwritten = append(l.unwritten, manifest.Entry{Key: mark.Key, State: manifest.InDoubt, Claim: mark.Claim})
+	for i, mark := range marks {
+		entries[i].Key, entries[i].State, entries[i].Claim = mark.Key, manifest.InDoubt, mark.Claim
+		l.unwritten = append(l.unwritten, &entries[i])
 	}
 	l.mu.Unlock()
 	return l.Flush()
@@ -81,53 +83,27 @@ func (l *Ledger) Flush() error {
 	l.writing.Lock()
 	defer l.writing.Unlock()
 	l.mu.Lock()
-	changes := l.unwritten
+	pending := l.unwritten
 	l.unwritten = nil
 	l.mu.Unlock()
-	if len(changes) == 0 {
+	if len(pending) == 0 {
 		return nil
 	}
-	changes = latest(changes)
-	if err := l.write(manifest.Slice(changes), manifest.Checkpoint{}, 0); err != nil {
+	pending = pending.latest()
+	if err := l.write(pending.entries(), manifest.Checkpoint{}, 0); err != nil {
 		l.mu.Lock()
-		l.unwritten = append(changes, l.unwritten...)
+		l.unwritten = append(pending, l.unwritten...)
 		l.mu.Unlock()
 		return err
 	}
-	kept := len(changes)
+	kept := len(pending)
 	for _, c := range l.written {
 		kept += len(c.kept)
 	}
 	if kept <= maxUnwritten {
-		l.written[len(l.written)-1].kept = changes
+		l.written[len(l.written)-1].kept = pending
 	}
 	return l.compact()
-}
-
-// latest sorts changes by key, and lays each key's over one another.
-func latest(changes []manifest.Entry) []manifest.Entry {
-	order := make([]int32, len(changes)) // entries are too large to move about
-	for i := range order {
-		order[i] = int32(i)
-	}
-	slices.SortFunc(order, func(a, b int32) int {
-		if byKey := strings.Compare(changes[a].Key, changes[b].Key); byKey != 0 {
-			return byKey
-		}
-		return int(a - b)
-	})
-	sorted := make([]manifest.Entry, 0, len(changes))
-	for _, i := range order {
-		last := len(sorted) - 1
-		if last < 0 || sorted[last].Key != changes[i].Key {
-			sorted = append(sorted, changes[i])
-			continue
-		}
-		for entry := range manifest.Merge(manifest.Slice(sorted[last:]), manifest.Slice(changes[i:i+1])) {
-			sorted[last] = entry
-		}
-	}
-	return sorted
 }
 
 func (l *Ledger) write(entries manifest.Entries, header manifest.Checkpoint, generation int) error {
@@ -151,7 +127,7 @@ func (l *Ledger) compact() error {
 		if generation != newest[len(newest)-1].generation {
 			break
 		}
-		layers, err := l.reopen(newest)
+		layers, err := l.reopen(newest, nil)
 		if err == nil {
 			err = l.write(manifest.Merge(layers...), manifest.Checkpoint{}, generation+1)
 		}
@@ -166,14 +142,18 @@ func (l *Ledger) compact() error {
 	return nil
 }
 
-// reopen reads our own checkpoints back. Even they are checked for our signature:
-// storage is not trusted with them in between.
-func (l *Ledger) reopen(own []ownCheckpoint) ([]manifest.Entries, error) {
+// reopen reads our own checkpoints back, and lays the newest changes over them. Even
+// they are checked for our signature: storage is not trusted with them in between.
+func (l *Ledger) reopen(own []ownCheckpoint, newest changes) ([]manifest.Entries, error) {
 	var layers []manifest.Entries
+	var held changes
 	for _, c := range own {
 		if c.kept != nil {
-			layers = append(layers, manifest.Slice(c.kept))
+			held = held.under(c.kept)
 			continue
+		}
+		if held != nil {
+			layers, held = append(layers, held.entries()), nil
 		}
 		object, err := l.Source.Stat(l.ctx, c.key)
 		if err != nil {
@@ -185,7 +165,7 @@ func (l *Ledger) reopen(own []ownCheckpoint) ([]manifest.Entries, error) {
 		}
 		layers = append(layers, file.Entries())
 	}
-	return layers, nil
+	return append(layers, held.under(newest).entries()), nil
 }
 
 // discard deletes checkpoints whose changes are in a newer file.

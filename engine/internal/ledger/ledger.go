@@ -48,7 +48,7 @@ type Ledger struct {
 	checkpoints []checkpoint // those among the layers
 
 	mu        sync.Mutex
-	unwritten []manifest.Entry
+	unwritten changes
 
 	writing    sync.Mutex
 	written    []ownCheckpoint

@@ -38,7 +38,9 @@ func outline(text string) (rules []ruleLines, err error) {
 		case first == ruleKey && node.Kind != unstable.Table && parts.IsLast():
 			rules, inRule = append(rules, ruleLines{"": line}), node.Kind == unstable.ArrayTable
 		case node.Kind != unstable.KeyValue:
-			inRule = inRule && first == ruleKey
+			if inRule = inRule && first == ruleKey; inRule && parts.Next() {
+				rules[len(rules)-1][string(parts.Node().Data)] = line // as in [rule.metadata]
+			}
 		}
 	}
 	return rules, nil

@@ -118,6 +118,9 @@ func (r *Rule) setMetadata(value any) error {
 		if !metadataName.MatchString(name) || name == "digest" {
 			return fmt.Errorf("%q cannot name metadata; use letters, digits and dashes, and not digest, which holds the proof", key)
 		}
+		if _, isSet := r.Headers[metadataPrefix+name]; isSet {
+			return fmt.Errorf("the metadata %q is set twice, in two spellings; keep one", name)
+		}
 		words, err := typed(table[key])
 		if err != nil || len(words) != 1 {
 			return fmt.Errorf("the metadata %q must be one text in quotes", key)

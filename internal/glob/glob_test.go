@@ -50,3 +50,33 @@ func TestExcludeWinsAndPrunes(t *testing.T) {
 		}
 	}
 }
+
+func TestLimits(t *testing.T) {
+	for _, pair := range [][2]string{
+		{strings.Repeat("a", 4096), strings.Repeat("a", 4097)},
+		{strings.Repeat("{,}", 12), strings.Repeat("{,}", 13)},
+		{strings.Repeat("{a,{b,c,d}}", 6), strings.Repeat("{a,{b,c,d}}", 7)},
+		{strings.Repeat(`\{,\}[{,}]`, 40), strings.Repeat(`[\]]{,}`, 40)},
+		{strings.Repeat("**/a/", 8), strings.Repeat("**/a/", 9)},
+	} {
+		if _, err := Compile(pair[0]); err != nil {
+			t.Errorf("%.40s: %v", pair[0], err)
+		}
+		if _, err := Compile(pair[1]); err == nil || !strings.Contains(err.Error(), "limit") {
+			t.Errorf("%.40s: %v", pair[1], err)
+		}
+	}
+	if _, err := Compile(slices.Repeat([]string{"a"}, 100_001)...); err == nil {
+		t.Error("too many patterns were accepted")
+	}
+}
+
+func TestUnusedPatterns(t *testing.T) {
+	f, _ := New([]string{"*.js", "app.*", "*.map", "*.htm"}, []string{"*.map", "app.js.*", "./drafts/"})
+	for _, key := range []string{"app.js", "app.js.map", "index.html"} {
+		f.Match(key)
+	}
+	if got := append(f.Include.Unused(), f.Exclude.Unused()...); !slices.Equal(got, []string{"*.map", "*.htm", "./drafts/"}) {
+		t.Error(got)
+	}
+}

@@ -119,7 +119,11 @@ func (s *Sink) syncNames(names []string, errs []error) error {
 				}
 			}
 		}
-		return cmp.Or(files.SyncFolders(changed), s.syncNewParents())
+		err := files.SyncFolders(changed)
+		if errors.Is(err, fs.ErrPermission) && len(changed) == 1 && s.held.Load() == nil {
+			err = nil // a lone file in a drop box, which nobody but its owner can sync
+		}
+		return cmp.Or(err, s.syncNewParents())
 	})
 }
 

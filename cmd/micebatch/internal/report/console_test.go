@@ -30,3 +30,22 @@ func TestProgressFitsAnyWidth(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestNoEstimateUntilItCanBeTrusted(t *testing.T) {
+	for _, c := range []struct {
+		name    string
+		state   tally
+		elapsed time.Duration
+		want    string
+	}{
+		{"the listing goes on", tally{bytes: 500, totalBytes: 1000, objects: 500, totalObjects: 1000}, time.Minute, ""},
+		{"just started", tally{bytes: 1, totalBytes: 1000, objects: 1, totalObjects: 1000, listed: true}, 3 * time.Second, ""},
+		{"small objects came first", tally{bytes: 10, totalBytes: 1000, objects: 900, totalObjects: 1000, listed: true}, time.Minute, ""},
+		{"steady", tally{bytes: 125, totalBytes: 1000, objects: 100, totalObjects: 1000, listed: true}, time.Minute, "7m0s left"},
+		{"one large object", tally{bytes: 125, totalBytes: 1000, totalObjects: 1, listed: true}, time.Minute, "7m0s left"},
+	} {
+		if got := c.state.timeLeft(c.elapsed); got != c.want {
+			t.Errorf("%s: got %q", c.name, got)
+		}
+	}
+}

@@ -39,6 +39,9 @@ func (g *Global) Layer(command *cobra.Command, warnf func(format string, args ..
 	if g.Profile != "" {
 		profile, loadErr := profiles.Load(g.Profile, known)
 		g.Rules, err = profile.Rules, errors.Join(err, loadErr)
+		if loadErr == nil && strings.TrimSpace(profile.Text) == "" { // as a failed download leaves it
+			warnf("the profile %s is empty, so it has no effect", profile.Name)
+		}
 		flags.VisitAll(func(flag *pflag.Flag) { err = errors.Join(err, fromProfile(flag, profile, warnf)) })
 	}
 	flags.VisitAll(expandHome)

@@ -23,11 +23,17 @@ var (
 // withTwins gives each item the object that another store has under its key.
 func (b *batch) withTwins(listing items, store sources.Source, selection Selection) items {
 	return func(yield func(*item, error) bool) {
-		twins := plan.NewCursor(b.list(store, selection.ownKeys()))
+		hidden := &prober{b: b, store: store}
+		twins := plan.NewCursor(hidden.watch(b.list(store, selection.ownKeys())))
 		defer twins.Stop()
 		for it, err := range listing {
 			if err == nil {
 				it.Twin, err = twins.Find(it.Key)
+			}
+			if err == nil && it.Twin == nil {
+				if it.Twin, err = hidden.find(it.Key); !it.Twin.IsObject() {
+					it.Twin = nil
+				}
 			}
 			if !yield(it, err) || err != nil {
 				return
@@ -69,25 +75,37 @@ func (d disagreement) Error() string { return string(d) }
 func (disagreement) Unwrap() error   { return ErrDiffers }
 
 // failWithoutEntry fails, with the cause, each selected object of a store that has no entry.
-func (b *batch) failWithoutEntry(store sources.Source, selection Selection, entries manifest.Entries, cause error) error {
+// With realFolders, an empty object that marks a folder needs none.
+func (b *batch) failWithoutEntry(store sources.Source, selection Selection, entries manifest.Entries, realFolders bool, cause error) error {
 	next, stop := iter.Pull2(entries)
 	defer stop()
 	entry, entryErr, more := next()
 	var incomplete error
+	var markers plan.Markers
 	for it, err := range b.list(store, selection.ownKeys()) {
 		for err == nil && more && entryErr == nil && entry.Key < it.Key {
 			entry, entryErr, more = next()
 		}
-		switch err = cmp.Or(err, entryErr); {
+		if err = cmp.Or(err, entryErr); err == nil {
+			err = markers.Pass(it.Key)
+		}
+		switch {
 		case err != nil:
 			return err
 		case it.IsUnreadFolder():
 			b.fail(it.Key, it.Err)
 			incomplete = plan.ErrIncomplete
 		case more && entry.Key == it.Key, it.IsMissing(), it.Ignored != "", !selection.selects(it.Key):
+		case realFolders && it.IsObject() && it.Size == 0:
+			markers.Hold(it.Key, func(isMarker bool) error {
+				if !isMarker {
+					b.fail(it.Key, cause)
+				}
+				return nil
+			})
 		default:
 			b.fail(it.Key, cmp.Or(it.Err, cause))
 		}
 	}
-	return incomplete
+	return cmp.Or(markers.Pass(""), incomplete)
 }

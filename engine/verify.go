@@ -94,7 +94,8 @@ func (b *batch) check(job VerifyJob, it *item, m *meter) (err error) {
 // checkNames finds the objects that have no entry.
 func (b *batch) checkNames(job VerifyJob, file *manifest.File) error {
 	if job.Source != nil && !job.Selection.isNamed() { // a named key has failed as unlisted
-		if err := b.failWithoutEntry(job.Source, job.Selection, file.Entries(), disagreement("extra in SRC: the manifest does not list it")); err != nil {
+		extra := disagreement("extra in SRC: the manifest does not list it")
+		if err := b.failWithoutEntry(job.Source, job.Selection, file.Entries(), job.Encoded.place().isLocal(), extra); err != nil {
 			return err
 		}
 	}
@@ -107,7 +108,7 @@ func (b *batch) checkNames(job VerifyJob, file *manifest.File) error {
 	}
 	objects, reserved := job.Selection, job.Encoded.reserved()
 	objects.Match = func(key string) bool { return !reserved(key) && job.Selection.filters(key) }
-	return b.failWithoutEntry(job.Encoded.Source, objects, file.Entries(), fmt.Errorf("%w: the manifest does not list it", ErrStray))
+	return b.failWithoutEntry(job.Encoded.Source, objects, file.Entries(), false, fmt.Errorf("%w: the manifest does not list it", ErrStray))
 }
 
 func (b *batch) failUnlisted(key string) { b.fail(key, errNotListed) }

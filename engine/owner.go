@@ -35,6 +35,11 @@ var errStranger = fmt.Errorf("DST has an object under this key that was %w", Err
 // refuseStranger returns nil if a step may replace or delete what is Taken.
 func (o *owner) refuseStranger(step plan.Step) error {
 	held := step.Taken
+	if held != nil && held.Stale {
+		if err := o.b.refresh(o.held, held); err != nil {
+			return unlessGone(err)
+		}
+	}
 	if held == nil || held.Size == 0 || step.Old != nil && isBare(step.Old.Claim) {
 		return nil
 	}
@@ -59,10 +64,8 @@ func (o *owner) refuseStranger(step plan.Step) error {
 		})
 	})
 	switch {
-	case errors.Is(err, fs.ErrNotExist) && !isFatal(err):
-		return nil
 	case err != nil:
-		return fmt.Errorf("see whether what DST has there is ours: %w", err)
+		return unlessGone(err)
 	case !isOurs:
 		return errStranger
 	}
@@ -75,6 +78,13 @@ func (o *owner) refuseStranger(step plan.Step) error {
 		o.ours[id] = struct{}{}
 	}
 	return nil
+}
+
+func unlessGone(err error) error {
+	if errors.Is(err, fs.ErrNotExist) && !isFatal(err) {
+		return nil
+	}
+	return fmt.Errorf("see whether what DST has there is ours: %w", err)
 }
 
 func (o *owner) isMICE(reader sources.Reader, size int64) (bool, error) {

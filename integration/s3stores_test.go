@@ -39,6 +39,7 @@ func TestRealStores(t *testing.T) {
 			for name, job := range map[string]func(*testing.T, gateway, string){
 				"conformance": storeConforms, "nightly": storeTakesNightlyRuns, "kill": storeSurvivesAKill, "shards": storeTakesShards,
 				"race": storeLetsOneRunWrite, "listing": storeListsInOrder, "twins": storeKeepsTwinsApart, "headers": storeKeepsTagsAndHeaders,
+				"hidden": storeHidesNoStranger,
 			} {
 				jobs.Go(func() { t.Run(name, func(t *testing.T) { job(t, g, "s3://"+realBucket+"/"+name) }) })
 			}
@@ -236,6 +237,21 @@ func storeKeepsTwinsApart(t *testing.T, g gateway, location string) {
 		back := t.TempDir()
 		micebatch(t, g.env, "decode", location, back)
 		wantSameFiles(t, "decoded", testkit.ReadTree(t, back), testkit.ReadTree(t, source))
+	}
+}
+
+// MinIO does not list docs/a once there is an object docs.
+func storeHidesNoStranger(t *testing.T, g gateway, location string) {
+	bucket, prefix := bucketAndKey(location + "/")
+	infallible(0, g.put(t, prefix+"docs/a", "a stranger"))
+	_ = g.put(t, prefix+"docs", "its folder's name") // not every store can have both
+	source := testkit.Tree{"docs/a": "ours", "docs/b": "new"}.Write(t, t.TempDir())
+	if got := expect(t, 3, command(g.env, binary, "encode", source, location)); !strings.Contains(got.stderr, "docs/a") || strings.Contains(got.stderr, "docs/b") {
+		t.Error(got.stderr)
+	}
+	head := infallible(g.sdk().HeadObject(t.Context(), &s3.HeadObjectInput{Bucket: &bucket, Key: aws.String(prefix + "docs/a")}))
+	if size := aws.ToInt64(head.ContentLength); size != int64(len("a stranger")) {
+		t.Errorf("the stranger now has %d bytes", size)
 	}
 }
 

@@ -14,10 +14,13 @@ import (
 	"github.com/micebatch/micebatch/sources"
 )
 
+// After so many whole bodies that fail their checksum, the fault is not on the way.
+const maxMismatches = 2
+
 // fetch reads one range of the version that was opened, going on from the byte
 // reached when a body breaks. Rest yields the memory for all but the first done bytes.
 func (r *reader) fetch(offset, length int64, rest func(done int64) iter.Seq[[]byte]) error {
-	var done, furthest int64
+	var done, furthest, mismatches int64
 	policy := s3client.Policy{Progressed: func() bool {
 		progressed := done > furthest
 		furthest = max(furthest, done)
@@ -40,7 +43,9 @@ func (r *reader) fetch(offset, length int64, rest func(done int64) iter.Seq[[]by
 		case extra > 0:
 			return errAltered
 		case !errors.Is(err, io.EOF):
-			done = 0
+			if done, mismatches = 0, mismatches+1; mismatches > maxMismatches {
+				return fmt.Errorf("it was read %d times, and may be damaged in the store: %w", mismatches, err)
+			}
 			return s3client.Transient(err)
 		}
 		return nil

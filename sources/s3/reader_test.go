@@ -169,7 +169,7 @@ func TestAStoreThatIgnoresRange(t *testing.T) {
 func TestAStoredChecksumIsCompared(t *testing.T) {
 	for text, intact := range map[string]bool{"123456789": true, "123456780": false} {
 		_, reader := open(t, []byte(text), sources.Forward, "X-Amz-Checksum-Crc32", "y/Q5Jg==")
-		if _, err := storetest.Read(reader, 9, false); (err == nil) != intact {
+		if _, err := storetest.Read(reader, 9, false); (err == nil) != intact || !intact && !strings.Contains(err.Error(), "read 3 times, and may be damaged") {
 			t.Errorf("%s: %v", text, err)
 		}
 	}

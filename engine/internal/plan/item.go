@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io/fs"
 	"iter"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -85,6 +86,7 @@ type Cursor struct {
 	Stop    func()
 	current *Item
 	over    bool
+	passed  []string // objects below whose names later keys may lie, with a slash added
 }
 
 // NewCursor starts the listing at the first Find. Call Stop after the last.
@@ -113,10 +115,34 @@ func (c *Cursor) at(key string) (*Item, error) {
 		if err != nil {
 			return nil, err
 		}
+		if c.current.IsObject() {
+			c.passed = append(stillOpen(c.passed, c.current.Key), c.current.Key+"/")
+		}
 		c.current, c.over = it, !more
 	}
 	if c.over || c.current.Key != key {
 		return nil, nil
 	}
 	return c.current, nil
+}
+
+// mayHide reports whether the key that was sought last lies below an object's name.
+// MinIO does not list docs/a while there is an object docs.
+func (c *Cursor) mayHide(key string) bool {
+	c.passed = stillOpen(c.passed, key)
+	return liesIn(c.passed, key)
+}
+
+// stillOpen drops the folders that can hold neither this key nor a later one. Each
+// sorts before those that came before it, so they end in reverse.
+func stillOpen(folders []string, key string) []string {
+	n := len(folders)
+	for n > 0 && key > folders[n-1] && !strings.HasPrefix(key, folders[n-1]) {
+		n--
+	}
+	return folders[:n]
+}
+
+func liesIn(folders []string, key string) bool {
+	return slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(key, folder) })
 }

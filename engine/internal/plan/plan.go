@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io/fs"
 	"iter"
-	"slices"
 	"strings"
 
 	"github.com/micebatch/micebatch/manifest"
@@ -86,7 +85,7 @@ func (p *planner) withSource(it *Item, old *manifest.Entry) error {
 		it.Err, it.Ignored = nil, nowhere
 	}
 	if it.Err != nil || it.Ignored == sources.Link || it.Ignored == sources.LinkLoop {
-		p.shields = append(p.shields[:p.dropShields(it.Key)], strings.TrimSuffix(it.Key, "/")+"/")
+		p.shields = append(stillOpen(p.shields, it.Key), strings.TrimSuffix(it.Key, "/")+"/")
 	}
 	p.SawObject = p.SawObject || it.IsObject()
 	selected := p.Filters(it.Key)
@@ -145,7 +144,9 @@ func (p *planner) decide(it *Item, old *manifest.Entry) error {
 	step.Action, step.Reason = p.judge(it, old, held)
 	step.Restamped = step.Action == Examine && step.Reason == SourceChanged
 	if !isListed {
-		step.Taken = held
+		if step.Taken = held; held == nil && p.MayHide && p.held.mayHide(it.Key) {
+			step.Taken = &Item{Object: sources.Object{Key: it.Key}, Stale: true}
+		}
 	}
 	it.Replaces = held != nil || old != nil && old.Digest != ""
 	if !p.RealFolders || it.SourceSize() > 0 {
@@ -168,9 +169,9 @@ func (p *planner) withoutSource(old *manifest.Entry) error {
 	if p.incomplete != nil || !p.Filters(old.Key) || p.Reserved(old.Key) {
 		return p.keep(old)
 	}
-	p.shields = p.shields[:p.dropShields(old.Key)]
+	p.shields = stillOpen(p.shields, old.Key)
 	step := Step{Action: Keep, Key: old.Key, Reason: "the source is gone"}
-	if slices.ContainsFunc(p.shields, func(folder string) bool { return strings.HasPrefix(old.Key, folder) }) {
+	if liesIn(p.shields, old.Key) {
 		step.Reason = "its folder was not read"
 	} else if p.Delete {
 		return errors.Join(p.condemn(old), p.keep(old))
@@ -193,16 +194,6 @@ func (p *planner) condemn(old *manifest.Entry) error {
 		p.doom(p.number)
 	}
 	return nil
-}
-
-// dropShields returns how many shields can still cover this key or a later one.
-// Each sorts before those that came before it, so they end in reverse.
-func (p *planner) dropShields(key string) int {
-	n := len(p.shields)
-	for n > 0 && key > p.shields[n-1] && !strings.HasPrefix(key, p.shields[n-1]) {
-		n--
-	}
-	return n
 }
 
 // keep leaves an entry as it is, once it is known to be true.

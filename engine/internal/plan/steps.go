@@ -23,7 +23,9 @@ type Rules struct {
 	Named bool
 	// RealFolders says that the destination cannot hold both "docs" and "docs/a",
 	// and the source can.
-	RealFolders   bool
+	RealFolders bool
+	// MayHide says that the destination may not list what lies below an object's name.
+	MayHide       bool
 	Delete, Force bool
 }
 
@@ -59,6 +61,7 @@ type Step struct {
 	Item   *Item           // to Encode or Examine
 	Old    *manifest.Entry // nil for a new key
 	// Taken is what the destination has under the key, if no entry shows that it is ours.
+	// It is Stale if only Stat can tell whether there is anything.
 	Taken     *Item
 	Err       error // why it is to Fail
 	Restamped bool  // whether the item to Examine has another stamp than its entry

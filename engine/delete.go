@@ -99,14 +99,14 @@ func (d *deleter) leaveToMerge() error {
 
 // confirmed leaves out the entries whose source answers, or whose object is not ours.
 func (d *deleter) confirmed(group []manifest.Entry) (sure []manifest.Entry) {
-	tasks := func(yield func(*task, error) bool) {
+	tasks := func(yield func(*task) bool) {
 		for i := range group {
-			if !yield(&task{Step: plan.Step{Old: &group[i]}}, nil) {
+			if !yield(&task{Step: plan.Step{Old: &group[i]}}) {
 				return
 			}
 		}
 	}
-	for t := range inOrder(d.b, tasks, d.confirm) {
+	for t := range tasksInOrder(d.b, tasks, d.confirm) {
 		if t.Err != nil {
 			d.b.fail(t.Old.Key, t.Err)
 		} else if t.Doomed {
@@ -116,12 +116,12 @@ func (d *deleter) confirmed(group []manifest.Entry) (sure []manifest.Entry) {
 	return sure
 }
 
-func (d *deleter) confirm(t *task) *task {
+func (d *deleter) confirm(t *task) {
 	if t.Doomed = true; t.Old.Claim != "" {
 		t.Doomed, t.Err = d.holdsOurs(t.Old)
 	}
 	if !t.Doomed || d.source == nil {
-		return t
+		return
 	}
 	it := new(item)
 	switch it.Object, it.Err = d.source.Stat(d.b.ctx, t.Old.Key); {
@@ -132,7 +132,6 @@ func (d *deleter) confirm(t *task) *task {
 	case it.Err != nil && !it.IsMissing():
 		t.Err = fmt.Errorf("see whether its source is gone: %w", it.Err)
 	}
-	return t
 }
 
 func (d *deleter) delete(entries []manifest.Entry) error {

@@ -55,32 +55,8 @@ const (
 // entry with today's stamp and fingerprints.
 func (e *maker) examine(t *task) (entry manifest.Entry, found finding, err error) {
 	it, old, r := t.Item, t.Old, e.recipes.For(t.Key)
-	p := &payload{size: old.Size, original: old.Original}
-	if isCompressed(old) {
-		p.coding = old.PayloadEncoding()
-	}
-	// judge compares all but the content.
-	judge := func() (err error) {
-		if entry, err = e.entryOf(it, p); err != nil {
-			return err
-		}
-		entry.Digest, entry.Change = old.Digest, old.Change
-		if p.compression != old.Compression && (p.compression != "" || isCompressed(old)) {
-			found = otherCompression
-		} else if !haveSameHeaders(&entry, old) {
-			found = otherHeaders
-		}
-		return nil
-	}
 	if it.Entry != nil {
-		if p.headers, p.compression = r.Over(sourceHeaders(it.Entry)), it.Entry.Compression; repacks(it.Entry, r) {
-			p.compression = r.Method(p.headers).String()
-		}
-		sameContent := old.Source.Digest == it.Entry.Digest || isCompressed(old) && old.Original == it.Entry.Original
-		if err = judge(); found == sameObject && !sameContent {
-			found = otherCompression // an encoded source cannot be compared more cheaply than it is re-encoded
-		}
-		return entry, found, err
+		return e.examineEncoded(it, old)
 	}
 	access := sources.Sparse
 	if t.Restamped {
@@ -95,12 +71,12 @@ func (e *maker) examine(t *task) (entry manifest.Entry, found finding, err error
 		if err := e.awaitStamp(it); err != nil {
 			return err
 		}
-		return e.readAlone(e.source, it, access, mice.CallMemory(old.RecordSize), func(reader sources.Reader) (err error) {
-			if p.headers, err = describe(it, r, reader, reader); err != nil {
+		return e.readAlone(e.source, it, access, mice.CallMemory(old.RecordSize), func(reader sources.Reader) error {
+			headers, err := describe(it, r, reader, reader)
+			if err != nil {
 				return err
 			}
-			p.compression = r.Method(p.headers).String()
-			if err = judge(); err != nil || found != sameObject || !t.Restamped {
+			if entry, found, err = e.renew(it, old, headers, r.Method(headers).String()); err != nil || found != sameObject || !t.Restamped {
 				return err
 			}
 			same, err := e.isSourceOf(old, reader, t.meter.pass(1))
@@ -111,6 +87,38 @@ func (e *maker) examine(t *task) (entry manifest.Entry, found finding, err error
 		})
 	})
 	return entry, found, err
+}
+
+func (e *maker) examineEncoded(it *item, old *manifest.Entry) (manifest.Entry, finding, error) {
+	r := e.recipes.For(it.Key)
+	headers, method := r.Over(sourceHeaders(it.Entry)), it.Entry.Compression
+	if repacks(it.Entry, r) {
+		method = r.Method(headers).String()
+	}
+	entry, found, err := e.renew(it, old, headers, method)
+	sameContent := old.Source.Digest == it.Entry.Digest || isCompressed(old) && old.Original == it.Entry.Original
+	if found == sameObject && !sameContent {
+		found = otherCompression // an encoded source cannot be compared more cheaply than it is re-encoded
+	}
+	return entry, found, err
+}
+
+// renew returns the entry that today's settings give the old content, and how that
+// differs from the old entry.
+func (e *maker) renew(it *item, old *manifest.Entry, headers map[string]string, method string) (manifest.Entry, finding, error) {
+	p := &payload{size: old.Size, original: old.Original, headers: headers, compression: method}
+	if isCompressed(old) {
+		p.coding = old.PayloadEncoding()
+	}
+	entry, err := e.entryOf(it, p)
+	entry.Digest, entry.Change = old.Digest, old.Change
+	switch {
+	case method != old.Compression && (method != "" || isCompressed(old)):
+		return entry, otherCompression, err
+	case !haveSameHeaders(&entry, old):
+		return entry, otherHeaders, err
+	}
+	return entry, sameObject, err
 }
 
 // accessFor returns the order in which isSourceOf reads.

@@ -119,6 +119,18 @@ func vouchesOnlyForWhatIsThere(t *testing.T, dst *bucket) {
 	}
 }
 
+func noteKeysIn(keys map[string]bool) func(manifest.Entries) error {
+	return func(entries manifest.Entries) error {
+		for entry, err := range entries {
+			if err != nil {
+				return err
+			}
+			keys[entry.Key] = true
+		}
+		return nil
+	}
+}
+
 func TestPowerCutAtEachPointOfARun(t *testing.T) {
 	for _, c := range []struct {
 		first  bool
@@ -141,12 +153,7 @@ func TestPowerCutAtEachPointOfARun(t *testing.T) {
 				store := &cachingStore{bucket: dst, random: rand.New(rand.NewPCG(seed, uint64(point))), left: point, unsynced: map[string][]*blob{}}
 				job.Delete, job.Last, job.CheckpointInterval = true, []string{"k02"}, 50*time.Microsecond
 				job.MaxDelete = func(all int64) int64 { return all }
-				job.Changes = func(entries manifest.Entries) error {
-					for entry := range entries {
-						changed[entry.Key] = true
-					}
-					return nil
-				}
+				job.Changes = noteKeysIn(changed)
 				cut := job
 				for i := range max(c.shards, 1) {
 					cut.Destination.Sink, cut.Selection.Shard = store, engine.Shard{Index: i, Count: c.shards}

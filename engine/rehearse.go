@@ -13,20 +13,20 @@ func (r *run) rehearse() (err error) {
 	if !r.job.Overwrite {
 		x.owner = r.owner
 	}
-	tasks := func(yield func(*task, error) bool) {
+	tasks := func(yield func(*task) bool) {
 		r.tally, err = r.plan(r.keeper.account, r.observe, func(step plan.Step) error {
 			t := r.vetted(step)
 			if t.meter != nil {
 				t.last, t.isSorted = r.order.of(t.Item)
 			}
-			if !yield(t, nil) {
+			if !yield(t) {
 				return errEnough
 			}
 			return nil
 		})
 	}
 	var last []*task
-	for t := range inOrder(r.b, tasks, func(t *task) *task { x.decide(t); return t }) {
+	for t := range tasksInOrder(r.b, tasks, x.decide) {
 		switch {
 		case t.isUnchanged():
 			x.skip(t)

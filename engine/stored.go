@@ -132,7 +132,7 @@ func (b *batch) unpack(dst io.Writer, from Encoded, it *item, reader io.ReaderAt
 		return err
 	}
 	digest, _ := it.Entry.ParseDigest() // openBody has parsed it
-	var payload io.Reader = b.decoder(from, digest, progress).NewReader(io.NewSectionReader(reader, 0, it.Size), digest)
+	payload := b.decoder(from, digest, progress).NewReader(io.NewSectionReader(reader, 0, it.Size), digest)
 	if isCompressed(it.Entry) {
 		unpacker, err := compression.NewReader(payload, *it.Entry)
 		if err != nil {

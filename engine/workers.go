@@ -82,6 +82,14 @@ func inOrder[T item | task, R *item | *task | digested](b *batch, items iter.Seq
 	}
 }
 
+// tasksInOrder is inOrder for a stream that cannot fail.
+func tasksInOrder(b *batch, tasks iter.Seq[*task], work func(*task)) iter.Seq[*task] {
+	items := func(yield func(*task, error) bool) { tasks(func(t *task) bool { return yield(t, nil) }) }
+	return func(yield func(*task) bool) {
+		inOrder(b, items, func(t *task) *task { work(t); return t })(func(t *task, _ error) bool { return yield(t) })
+	}
+}
+
 func isClosed(c chan struct{}) bool {
 	select {
 	case <-c:

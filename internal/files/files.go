@@ -83,7 +83,10 @@ func Within(folder, path string) (key string, ok bool) {
 }
 
 // Resolve returns the absolute form of a path, with no link in it.
-func Resolve(path string) string { return filepath.Join(resolve(path)) }
+func Resolve(path string) string {
+	existing, rest := resolve(path)
+	return filepath.Join(existing, rest)
+}
 
 // resolve splits a path into the real path of what exists, and the rest.
 func resolve(path string) (existing, rest string) {

@@ -57,8 +57,10 @@ func (c changes) with(entry *manifest.Entry) changes {
 }
 
 func overlaid(older, newer manifest.Entry) *manifest.Entry {
-	for entry := range manifest.Merge(manifest.Slice([]manifest.Entry{older}), manifest.Slice([]manifest.Entry{newer})) {
-		newer = entry
+	for entry, err := range manifest.Merge(manifest.Slice([]manifest.Entry{older}), manifest.Slice([]manifest.Entry{newer})) {
+		if err == nil { // slices give none
+			newer = entry
+		}
 	}
 	return &newer
 }

@@ -5,6 +5,7 @@ import (
 	"compress/gzip"
 	"io"
 	"maps"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -100,6 +101,10 @@ func OneWriteASecond(refused *atomic.Int64) Interceptor {
 func SlowUplink(bytesPerSecond, turn int) Interceptor {
 	link := rate.NewLimiter(rate.Limit(bytesPerSecond), turn)
 	return func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		// Behind a slow link, bytes wait at the sender, and not in our own system.
+		if conn, ok := r.Context().Value(connKey{}).(*net.TCPConn); ok {
+			_ = conn.SetReadBuffer(2 * turn)
+		}
 		var body bytes.Buffer
 		for {
 			n, err := io.CopyN(&body, r.Body, int64(turn))

@@ -4,6 +4,7 @@ package s3test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -60,6 +61,8 @@ type Server struct {
 	requests    []*http.Request
 }
 
+type connKey struct{}
+
 // NewServer serves the buckets until the test ends.
 func NewServer(t testing.TB, buckets ...string) *Server {
 	s := &Server{t: t, backend: s3mem.New()}
@@ -72,6 +75,9 @@ func NewServer(t testing.TB, buckets ...string) *Server {
 		if state == http.StateNew {
 			s.Connections.Add(1)
 		}
+	}
+	server.Config.ConnContext = func(ctx context.Context, conn net.Conn) context.Context {
+		return context.WithValue(ctx, connKey{}, conn)
 	}
 	server.Start()
 	t.Cleanup(func() {

@@ -60,7 +60,10 @@ func (l *List) Keys() iter.Seq2[string, error] {
 func (l *List) Places(keys []string) iter.Seq2[string, string] {
 	return func(yield func(key, place string) bool) {
 		previous := ""
-		for record := range l.records.All() {
+		for record, err := range l.records.All() {
+			if err != nil {
+				return
+			}
 			key, number := split(record)
 			if key != previous && slices.Contains(keys, key) && !yield(key, fmt.Sprintf("%s %d", l.form.entry, number)) {
 				return

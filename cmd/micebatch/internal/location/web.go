@@ -95,7 +95,10 @@ func (p *Published) Keys(ctx context.Context) sources.Source {
 		keys := map[string]bool{}
 		// The job reports a manifest that cannot be read.
 		if file, err := engine.OpenManifest(ctx, p.Destination, p.PublicKey); err == nil {
-			for entry := range file.Entries() {
+			for entry, err := range file.Entries() {
+				if err != nil {
+					break
+				}
 				keys[entry.Key] = true
 			}
 		}

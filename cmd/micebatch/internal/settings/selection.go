@@ -113,14 +113,16 @@ func (s *Selection) audit(exists func(key string) bool) (warnings []string) {
 	if len(s.missing) == 0 {
 		return warnings
 	}
+	more := s.missingCount
 	for key, place := range s.list.Places(s.missing) {
+		more--
 		warning := fmt.Sprintf("--files-from %s, %s: there is no key %s", s.path, place, key)
 		if meant := keylist.Guess(key, exists); meant != "" {
 			warning += "; did you mean " + meant + "? Keys are paths below SRC"
 		}
 		warnings = append(warnings, warning)
 	}
-	if more := s.missingCount - len(s.missing); more > 0 {
+	if more > 0 {
 		warnings = append(warnings, fmt.Sprintf("--files-from %s has %d more keys that name nothing", s.path, more))
 	}
 	return warnings

@@ -22,8 +22,9 @@ func TestTheStoredBytesOrAFailure(t *testing.T) {
 	wholeChecksum := func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		sum := crc32.NewIEEE()
 		sum.Write(text)
-		w.Header().Set("X-Amz-Checksum-Crc32", base64.StdEncoding.EncodeToString(sum.Sum(nil)))
-		next.ServeHTTP(w, r)
+		s3test.Rewriting(w, r, next, func(answer *httptest.ResponseRecorder) { // set earlier, the server would drop it from a range
+			answer.Header().Set("X-Amz-Checksum-Crc32", base64.StdEncoding.EncodeToString(sum.Sum(nil)))
+		})
 	}
 	chunked := func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		s3test.Rewriting(w, r, next, func(answer *httptest.ResponseRecorder) {

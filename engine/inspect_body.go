@@ -71,12 +71,29 @@ func (b *batch) inspect(file *io.SectionReader, want mice.Digest) (facts BodyFac
 	case sxg.ChainContentType:
 		return facts, errors.New("it is the certificate chain of signed exchanges, and has no body")
 	case sxg.ContentType:
-		if facts.Exchange, err = sxg.Read(file); err != nil {
-			return facts, err
-		}
-		offset := facts.Exchange.PayloadOffset
-		file, want = io.NewSectionReader(file, offset, file.Size()-offset), facts.Exchange.Digest
+		return b.inspectExchange(file, want)
 	}
+	return b.inspectBody(file, want)
+}
+
+// inspectExchange holds the body to the exchange's own digest, and to the one wanted.
+func (b *batch) inspectExchange(file *io.SectionReader, want mice.Digest) (facts BodyFacts, err error) {
+	exchange, err := sxg.Read(file)
+	if err != nil {
+		return facts, err
+	}
+	body := io.NewSectionReader(file, exchange.PayloadOffset, file.Size()-exchange.PayloadOffset)
+	facts, err = b.inspectBody(body, exchange.Digest)
+	if err == nil && facts.Damage == nil && !want.NoProof && want.Proof != exchange.Digest.Proof {
+		other := exchange.Digest
+		other.Proof = want.Proof
+		facts, err = b.inspectBody(body, other)
+	}
+	facts.Exchange = exchange
+	return facts, err
+}
+
+func (b *batch) inspectBody(file *io.SectionReader, want mice.Digest) (facts BodyFacts, err error) {
 	const prefixSize, proofSize = 8, 32
 	if want.NoProof && want.Draft == mice.Draft03 && file.Size() == prefixSize {
 		want.Draft = mice.Draft02 // only there is a record size alone a body

@@ -160,6 +160,16 @@ func TestInspectAnExchange(t *testing.T) {
 			t.Errorf("no %s in %s", want, got)
 		}
 	}
+	if got := micebatch(t, nil, "inspect", path, "--digest", naive.Header(proof, 4096, "03")).stdout; !strings.Contains(got, "inside the exchange") {
+		t.Error(got)
+	}
+	_, other := naive.Encode([]byte("<p>another"), 4096, "03")
+	if got := expect(t, 1, command(nil, binary, "inspect", path, "--digest", naive.Header(other, 4096, "03"))).stderr; !strings.Contains(got, "does not match the digest") {
+		t.Error(got)
+	}
+	if got := micebatch(t, nil, "inspect", path, "--draft", "01").stderr; !strings.Contains(got, "--draft has no effect") {
+		t.Error(got)
+	}
 	file[len(file)-1] ^= 1
 	testkit.Tree{"index.html.sxg": string(file)}.Write(t, signed)
 	if got := expect(t, 1, command(nil, binary, "inspect", path)).stdout; !strings.Contains(got, fmt.Sprintf("at record 0, byte %d of the file", len(file)-len(page))) {

@@ -68,6 +68,9 @@ func (f inspectFlags) inspect(ctx context.Context, console *report.Console, at l
 		if err != nil {
 			return err
 		}
+		if facts.Exchange != nil {
+			f.flags.Idle("on a signed exchange", "draft")
+		}
 		return console.PrintBody(at.String(), facts)
 	}
 	f.flags.Idle("on a destination", "digest", "draft", "record-size")

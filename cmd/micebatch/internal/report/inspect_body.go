@@ -84,8 +84,12 @@ func (c *Console) PrintBody(name string, facts engine.BodyFacts) (err error) {
 
 func (b jsonBody) rows() (rows []row) {
 	if e := b.jsonExchange; e != nil {
+		certificate := e.CertURL
+		if strings.HasPrefix(certificate, "data:") {
+			certificate = "inside the exchange"
+		}
 		rows = []row{
-			{"exchange for", e.URL}, {"certificate", fmt.Sprintf("%.100s", e.CertURL)},
+			{"exchange for", e.URL}, {"certificate", certificate},
 			{"signed", fmt.Sprintf("from %s to %s; the signature was not checked", e.Date.Format(time.RFC3339), e.Expires.Format(time.RFC3339))},
 		}
 		for _, name := range slices.Sorted(maps.Keys(e.Headers)) {
@@ -98,10 +102,11 @@ func (b jsonBody) rows() (rows []row) {
 	} else if b.FirstRecordChecked {
 		state = "none"
 	}
-	return append(rows,
-		row{"record size", strconv.Itoa(b.RecordSize)}, row{"records", strconv.FormatInt(b.Records, 10)},
-		row{"size", bytesText(b.Size)}, row{"encoded size", bytesText(b.EncodedSize)},
-		row{"digest", cmp.Or(b.Digest, "unknown")}, row{"damage", state})
+	if b.Damage == nil || b.RecordSize > 0 { // or else the damage hides all three
+		rows = append(rows,
+			row{"record size", strconv.Itoa(b.RecordSize)}, row{"records", strconv.FormatInt(b.Records, 10)}, row{"size", bytesText(b.Size)})
+	}
+	return append(rows, row{"encoded size", bytesText(b.EncodedSize)}, row{"digest", cmp.Or(b.Digest, "unknown")}, row{"damage", state})
 }
 
 type row struct{ name, value string }

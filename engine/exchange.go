@@ -91,7 +91,7 @@ func newExchanger(b *batch, job ExchangeJob) (x *exchanger, err error) {
 		x.chainKey = path.Base(at.Path)
 	}
 	if strings.HasSuffix(x.chainKey, sxg.Extension) || x.chainKey == manifest.Name {
-		return nil, fmt.Errorf("the chain's file cannot be named %s; end its URL with a name such as cert.cbor", x.chainKey)
+		return nil, badChainName(x.chainKey)
 	}
 	now := cmp.Or(job.Signing.Now, time.Now())
 	if end := x.signer.ChainEnd(); end.Sub(now) < min(24*time.Hour, cmp.Or(job.Signing.Lifetime, sxg.MaxLifetime)) {
@@ -99,6 +99,14 @@ func newExchanger(b *batch, job ExchangeJob) (x *exchanger, err error) {
 	}
 	return x, nil
 }
+
+// A badChainName is a fault of the settings, like those that a browser would refuse.
+type badChainName string
+
+func (n badChainName) Error() string {
+	return "the chain's file cannot be named " + string(n) + "; end its URL with a name such as cert.cbor"
+}
+func (badChainName) Unwrap() error { return sxg.ErrRefused }
 
 func (x *exchanger) run() error {
 	var orphans []string

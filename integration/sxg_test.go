@@ -122,6 +122,7 @@ func TestSigningSettingsThatBrowsersRefuse(t *testing.T) {
 		"https://":              {"--base-url", "http://127.0.0.1/"},
 		"a query":               {"--base-url", "https://127.0.0.1/?a"},
 		"not for the host":      {"--base-url", "https://other.example/"},
+		"cannot be named a.sxg": {"--inline-cert=false", "--cert-url", "https://127.0.0.1/a.sxg"},
 		"either --cert-url":     {"--cert-url", "https://127.0.0.1/cert.cbor"},
 	} {
 		args := slices.Concat([]string{"sxg", enc, out, "--base-url", "https://127.0.0.1/", "--inline-cert"}, sound, flags)

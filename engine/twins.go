@@ -95,7 +95,10 @@ func (b *batch) failWithoutEntry(store sources.Source, selection Selection, entr
 		case it.IsUnreadFolder():
 			b.fail(it.Key, it.Err)
 			incomplete = plan.ErrIncomplete
-		case more && entry.Key == it.Key, it.IsMissing(), it.Ignored != "", !selection.selects(it.Key):
+		case it.IsMissing(), !selection.selects(it.Key):
+		case it.Ignored != "":
+			b.report(Event{Kind: Ignored, Key: it.Key, Reason: string(it.Ignored)})
+		case more && entry.Key == it.Key:
 		case realFolders && it.IsObject() && it.Size == 0:
 			markers.Hold(it.Key, func(isMarker bool) error {
 				if !isMarker {

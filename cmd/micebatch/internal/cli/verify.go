@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"errors"
+	"fmt"
 	"math"
 
 	"github.com/spf13/cobra"
@@ -104,6 +106,9 @@ func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst 
 	if audit := job.Selection.Audit; checker != nil {
 		job.Selection.Audit = func() []string { return append(audit(), checker.Warnings()...) }
 	}
-	summary, err = engine.Verify(opener.Context, job)
+	if summary, err = engine.Verify(opener.Context, job); errors.Is(err, engine.ErrAlreadyEncoded) {
+		// As text, since the usual remedy is for encode.
+		return summary, fmt.Errorf("%s; give --source the plain files that were encoded", err.Error())
+	}
 	return summary, naming(dst, err)
 }

@@ -28,6 +28,10 @@ if [[ ($# != 3 && $# != 5) || ! $3 =~ ^[1-9][0-9]*$ ]]; then
 	echo "usage: bash slurm.sh SRC DST SHARDS [RUN_ID TASKS]" >&2
 	exit 2
 fi
+# An unset RUN_ID would start a new run of only some tasks, which no merge can join.
+for argument; do
+	[[ $argument ]] || { echo "slurm.sh: an argument is empty" >&2 && exit 2; }
+done
 src=$1 dst=$2 shards=$3
 run_id=${4:-$(date -u +%Y%m%dT%H%M%S)-$$}
 tasks=${5:-0-$((shards - 1))}

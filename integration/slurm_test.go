@@ -109,3 +109,13 @@ func TestSlurmTaskRetriesOnlyACrash(t *testing.T) {
 		}
 	}
 }
+
+func TestSlurmSubmitsNothingForAnEmptyArgument(t *testing.T) {
+	path := fakePrograms(t, testkit.Tree{"sbatch": "echo submitted >&2"})
+	for _, args := range [][]string{{"", "out", "4"}, {"site", "", "4"}, {"site", "out", "4", "", "2"}, {"site", "out", "4", "first", ""}} {
+		said := expect(t, 2, command([]string{path}, "bash", append([]string{deployPath("slurm.sh")}, args...)...)).stderr
+		if !strings.Contains(said, "is empty") || strings.Contains(said, "submitted") {
+			t.Errorf("%q: %s", args, said)
+		}
+	}
+}

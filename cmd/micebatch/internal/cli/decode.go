@@ -53,6 +53,9 @@ output gets only verified bytes, and the exit code says whether they were all.`,
   micebatch decode --digest 'mi-sha256-03=dcRDgR2GM35DluAV13PzgnG6+pvQwPywfFvAu1UeFrs=' body.mi -`,
 		Args: arguments("SRC", "DST"),
 		RunE: func(command *cobra.Command, args []string) error {
+			if dst, err := location.Parse(args[1], location.Destination); err == nil && !dst.IsS3() {
+				f.flags.Idle("outside S3, since a file has no headers", "cache-control")
+			}
 			if location.IsURL(args[0]) {
 				return f.download(command.Context(), console, args[0], args[1])
 			}

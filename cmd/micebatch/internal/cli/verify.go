@@ -53,6 +53,9 @@ each object as a client would. With --digest, check one file, object or - instea
 				if err != nil {
 					return err
 				}
+				if src.IsStream() {
+					return settings.Usagef("--source takes a file, a folder or a prefix, and not -")
+				}
 				locations = []location.Location{src, dst}
 			}
 			frame := report.Batch{Command: "verify", Verb: "verified"}

@@ -51,7 +51,7 @@ func (job *EncodeJob) prepare(b *batch) (_ *encoding, err error) {
 		Filters: job.Selection.filters, Owns: job.Selection.Shard.owns, Reserved: job.Destination.reserved(inUse...),
 		Settings: e.maker.judgeSettings, Root: e.maker.root, Named: job.Selection.isNamed(),
 		RealFolders: job.Destination.place().isLocal() && !placeOf(job.Source).isLocal(),
-		MayHide:     !job.Destination.place().isLocal() && !job.Selection.isNamed(),
+		Probe:       b.prober(job.Destination.Source, job.Selection),
 		Delete:      job.Delete && !job.Selection.Lone, Force: job.Force,
 	}
 	e.order, err = newOrder(job, e.maker)

@@ -30,7 +30,7 @@ type Encoded struct {
 // saves asking for each object.
 func (b *batch) listStored(source sources.Source, entries manifest.Entries, dense bool) items {
 	return func(yield func(*item, error) bool) {
-		listing := plan.NewCursor(b.listAll(source))
+		listing := plan.NewCursor(b.listAll(source), nil)
 		defer listing.Stop()
 		for entry, err := range entries {
 			var found *item

@@ -23,17 +23,11 @@ var (
 // withTwins gives each item the object that another store has under its key.
 func (b *batch) withTwins(listing items, store sources.Source, selection Selection) items {
 	return func(yield func(*item, error) bool) {
-		hidden := &prober{b: b, store: store}
-		twins := plan.NewCursor(hidden.watch(b.list(store, selection.ownKeys())))
+		twins := plan.NewCursor(b.list(store, selection.ownKeys()), b.prober(store, selection))
 		defer twins.Stop()
 		for it, err := range listing {
 			if err == nil {
 				it.Twin, err = twins.Find(it.Key)
-			}
-			if err == nil && it.Twin == nil {
-				if it.Twin, err = hidden.find(it.Key); !it.Twin.IsObject() {
-					it.Twin = nil
-				}
 			}
 			if !yield(it, err) || err != nil {
 				return

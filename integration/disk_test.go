@@ -74,7 +74,7 @@ func TestDataIsSyncedBeforeItsRenameAndRenamesBeforeTheManifest(t *testing.T) {
 				renames++
 			}
 		}
-		if renames != count+3 { // the doubts, the results and the manifest
+		if renames != count+2 { // the doubts and the manifest
 			t.Errorf("%d renames for %d files", renames, count)
 		}
 	}

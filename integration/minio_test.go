@@ -43,4 +43,9 @@ func TestKeysThatMinIOHides(t *testing.T) {
 	}
 	micebatch(t, g.env, "merge", root+"out")
 	wantSaid(micebatch(t, g.env, "verify", root+"out", "--source", root+"src"), "4 verified")
+
+	both := testkit.Tree{"docs/a": "ours"}.Write(t, t.TempDir())
+	micebatch(t, g.env, "encode", both, root+"again")
+	hide("again")
+	wantSaid(micebatch(t, g.env, "encode", both, root+"again"), "0 encoded")
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -57,14 +58,20 @@ func startSeaweedFS(t testing.TB) gateway {
 		"server", "-dir=" + t.TempDir(), "-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-master.telemetry=false", "-master.volumeSizeLimitMB=256",
 		"-volume.max=100", "-volume.preStopSeconds=0", "-s3", "-s3.port.iceberg=0", "-s3.config=" + identities,
 	}
-	address := ""
+	addresses := map[string]string{}
 	for _, flag := range []string{"master.port", "master.port.grpc", "volume.port", "volume.port.grpc", "filer.port", "filer.port.grpc", "s3.port.grpc", "s3.port"} {
-		address = freeAddress(t)
-		_, port, _ := net.SplitHostPort(address)
+		addresses[flag] = freeAddress(t)
+		_, port, _ := net.SplitHostPort(addresses[flag])
 		args = append(args, "-"+flag+"="+port)
 	}
-	startServer(t, address, commandIn(t.TempDir(), nil, tool(t, "weed"), args...))
-	return withRealBucket(t, address)
+	startServer(t, addresses["s3.port"], commandIn(t.TempDir(), nil, tool(t, "weed"), args...))
+	g := withRealBucket(t, addresses["s3.port"])
+	// A new master holds writes up for 15 seconds, and answers this only afterwards.
+	grown, err := http.Get("http://" + addresses["master.port"] + "/vol/grow?count=2&collection=" + realBucket)
+	if err != nil || grown.Body.Close() != nil || grown.StatusCode != http.StatusOK {
+		t.Fatal(grown, err)
+	}
+	return g
 }
 
 // withRealBucket waits until the server can store an object, which comes later than its port.

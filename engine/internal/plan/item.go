@@ -4,7 +4,6 @@ import (
 	"errors"
 	"io/fs"
 	"iter"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -78,71 +77,4 @@ func (it *Item) IsObject() bool { return it != nil && it.Err == nil && it.Ignore
 // IsMissing reports whether Stat found nothing.
 func (it *Item) IsMissing() bool {
 	return errors.Is(it.Err, fs.ErrNotExist) && !errors.Is(it.Err, sources.ErrUnavailable)
-}
-
-// A Cursor looks keys up in a listing, in rising order.
-type Cursor struct {
-	next    func() (*Item, error, bool)
-	Stop    func()
-	current *Item
-	over    bool
-	passed  []string // objects below whose names later keys may lie, with a slash added
-}
-
-// NewCursor starts the listing at the first Find. Call Stop after the last.
-func NewCursor(listing Items) *Cursor {
-	c := &Cursor{}
-	c.next, c.Stop = iter.Pull2(listing)
-	return c
-}
-
-// Find returns nil if the listing has no such object.
-func (c *Cursor) Find(key string) (*Item, error) {
-	it, err := c.at(key)
-	if !it.IsObject() {
-		return nil, err
-	}
-	return it, err
-}
-
-// at also returns an item that is no object.
-func (c *Cursor) at(key string) (*Item, error) {
-	for !c.over && (c.current == nil || c.current.Key < key) {
-		it, err, more := c.next()
-		if err == nil && more && errors.Is(it.Err, sources.ErrUnavailable) {
-			err = it.Err
-		}
-		if err != nil {
-			return nil, err
-		}
-		if c.current.IsObject() {
-			c.passed = append(stillOpen(c.passed, c.current.Key), c.current.Key+"/")
-		}
-		c.current, c.over = it, !more
-	}
-	if c.over || c.current.Key != key {
-		return nil, nil
-	}
-	return c.current, nil
-}
-
-// mayHide reports whether the key that was sought last lies below an object's name.
-// MinIO does not list docs/a while there is an object docs.
-func (c *Cursor) mayHide(key string) bool {
-	c.passed = stillOpen(c.passed, key)
-	return liesIn(c.passed, key)
-}
-
-// stillOpen drops the folders that can hold neither this key nor a later one. Each
-// sorts before those that came before it, so they end in reverse.
-func stillOpen(folders []string, key string) []string {
-	n := len(folders)
-	for n > 0 && key > folders[n-1] && !strings.HasPrefix(key, folders[n-1]) {
-		n--
-	}
-	return folders[:n]
-}
-
-func liesIn(folders []string, key string) bool {
-	return slices.ContainsFunc(folders, func(folder string) bool { return strings.HasPrefix(key, folder) })
 }

@@ -27,7 +27,7 @@ type planner struct {
 // Plan walks the source, the old entries and what the destination holds side by
 // side. It returns nil only if every key was decided on.
 func (r Rules) Plan(ctx context.Context, source Items, entries manifest.Entries, held Items, emit func(Step) error) (Tally, error) {
-	p := &planner{Rules: r, emit: emit, held: NewCursor(held), number: -1}
+	p := &planner{Rules: r, emit: emit, held: NewCursor(held, r.Probe), number: -1}
 	defer p.held.Stop()
 	nextOld, stop := iter.Pull2(entries)
 	defer stop()
@@ -129,11 +129,14 @@ func (p *planner) noteOther(it *Item, old *manifest.Entry) {
 }
 
 func (p *planner) decide(it *Item, old *manifest.Entry) error {
-	held, err := p.held.at(it.Key)
+	isListed, find := old != nil && old.Claim == "", p.held.seek
+	if !isListed {
+		find = p.held.at // there may be many such keys, so the workers ask for them
+	}
+	held, err := find(it.Key)
 	if err != nil {
 		return fmt.Errorf("the destination: %w", err)
 	}
-	isListed := old != nil && old.Claim == ""
 	if held != nil && held.Err != nil && !held.IsMissing() && !isListed {
 		return errors.Join(p.emit(Step{Action: Fail, Key: it.Key, Err: fmt.Errorf("look at what DST has there: %w", held.Err)}), p.keep(old))
 	}
@@ -144,7 +147,7 @@ func (p *planner) decide(it *Item, old *manifest.Entry) error {
 	step.Action, step.Reason = p.judge(it, old, held)
 	step.Restamped = step.Action == Examine && step.Reason == SourceChanged
 	if !isListed {
-		if step.Taken = held; held == nil && p.MayHide && p.held.mayHide(it.Key) {
+		if step.Taken = held; held == nil && p.held.mayHide(it.Key) {
 			step.Taken = &Item{Object: sources.Object{Key: it.Key}, Stale: true}
 		}
 	}

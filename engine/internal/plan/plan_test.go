@@ -82,6 +82,7 @@ func rules(r Rules, settings Verdict) Rules {
 var actionNames = map[Action]string{Encode: "encode", Examine: "examine", Settle: "settle", Skip: "skip", Ignore: "ignore", Keep: "keep", Fail: "fail"}
 
 func TestWhatIsSkipped(t *testing.T) {
+	hiding := Rules{Probe: func(key string) (*Item, error) { return &Item{Object: sources.Object{Key: key, Size: 5}}, nil }}
 	for _, c := range []struct {
 		source, entry, held string
 		rules               Rules
@@ -91,9 +92,11 @@ func TestWhatIsSkipped(t *testing.T) {
 		{"a", "a", "a", Rules{}, Same, "skip: unchanged"},
 		{"a", "", "", Rules{}, Same, "encode: new"},
 		{"a", "", "a", Rules{}, Same, "encode: new, taken"},
-		{"a/b/c", "", "a a-b a-b/c a.css b", Rules{MayHide: true}, Same, "encode: new, taken"},
-		{"a/b/c", "", "a/b", Rules{MayHide: true}, Same, "encode: new, taken"},
-		{"a/b/c", "", "a-b a/a a/b-c a/b/d", Rules{MayHide: true}, Same, "encode: new"},
+		{"a/b/c", "", "a a-b a-b/c a.css b", hiding, Same, "encode: new, taken"},
+		{"a/b/c", "", "a/b", hiding, Same, "encode: new, taken"},
+		{"a/b/c", "", "a-b a/a a/b-c a/b/d", hiding, Same, "encode: new"},
+		{"a/b", "a/b", "a", hiding, Same, "skip: unchanged"},
+		{"a/b", "a/b", "a-b", hiding, Same, "encode: the output is missing"},
 		{"a/b/c", "", "a", Rules{}, Same, "encode: new"},
 		{"a", "a:claimed", "a", Rules{}, Same, "encode: new, taken"},
 		{"a", "a:untrusted", "a", Rules{}, Same, "encode: its entry cannot be trusted"},

@@ -24,8 +24,8 @@ type Rules struct {
 	// RealFolders says that the destination cannot hold both "docs" and "docs/a",
 	// and the source can.
 	RealFolders bool
-	// MayHide says that the destination may not list what lies below an object's name.
-	MayHide       bool
+	// Probe is nil if the destination's listing hides nothing.
+	Probe         Prober
 	Delete, Force bool
 }
 

@@ -13,6 +13,8 @@ import (
 
 const (
 	networkConcurrency = 64
+	// On a disk, others keep the core busy while one object waits for its bytes.
+	objectsPerWorker = 4
 	// Listings, queues and the runtime live outside the budget.
 	memoryOverhead = 48 << 20
 	// The least that the collector is held to, so that it does not run without
@@ -53,7 +55,7 @@ func (f *Flags) Speed() *Speed {
 // BatchSpeed is for commands that work on many objects.
 func (f *Flags) BatchSpeed() *Speed {
 	s := f.Speed()
-	f.Var(&s.concurrency, "concurrency", "objects in flight (default one per worker, or 64 over a network)")
+	f.Var(&s.concurrency, "concurrency", "objects in flight (default four per worker on a disk, or 64 over a network)")
 	f.BoolVar(&s.failFast, "fail-fast", false, "stop at the first object that fails")
 	return s
 }
@@ -76,7 +78,8 @@ func (s *Speed) fitMemory(typed bool) {
 // Options stays within the descriptors that the process may open.
 func (s *Speed) Options(remote bool) engine.Options {
 	const reserved, perObject = 64, 3
-	wanted := s.Pool.Workers()
+	workers := s.Pool.Workers()
+	wanted := max(workers, min(objectsPerWorker*workers, networkConcurrency))
 	if remote {
 		wanted = max(wanted, networkConcurrency)
 	}

@@ -55,7 +55,7 @@ type EncodeJob struct {
 	Protect []string
 	// Compress is "gzip", "br" or "zstd", for the types that gain by it. A re-encode
 	// keeps the compression that it finds, unless this is set; "none" removes it.
-	// CompressLevel is the coding's highest if zero.
+	// CompressLevel, if zero, is 8 for gzip, 11 for br and 19 for zstd.
 	Compress      string
 	CompressLevel int
 	// Rules apply in order, over the settings above.

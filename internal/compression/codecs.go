@@ -16,8 +16,8 @@ const (
 )
 
 type codec struct {
-	highest int
-	memory  func(level int, size int64) int64
+	usual, highest int // levels
+	memory         func(level int, size int64) int64
 	// writer also returns what lets another call use its tables.
 	writer func(dst io.Writer, level int, size int64) (w io.WriteCloser, done func())
 	reader func(src io.Reader) (io.ReadCloser, error)
@@ -26,7 +26,8 @@ type codec struct {
 
 var codecs = map[string]codec{
 	"gzip": {
-		highest: gzip.BestCompression, window: 32 << 10,
+		// Level 9 takes twice as long as 8, for 1.4% less.
+		usual: 8, highest: gzip.BestCompression, window: 32 << 10,
 		memory: func(int, int64) int64 { return 2 << 20 },
 		writer: func(dst io.Writer, level int, _ int64) (io.WriteCloser, func()) {
 			w, done := reuse(&gzipWriters[level], func() (*gzip.Writer, error) { return gzip.NewWriterLevel(nil, level) })
@@ -36,7 +37,7 @@ var codecs = map[string]codec{
 		reader: func(src io.Reader) (io.ReadCloser, error) { return gzip.NewReader(src) },
 	},
 	"br": {
-		highest: brotli.BestCompression, window: 1 << brotliWindowBits,
+		usual: brotli.BestCompression, highest: brotli.BestCompression, window: 1 << brotliWindowBits,
 		memory: func(_ int, size int64) int64 { return min(4<<20+100*size, 96<<20) },
 		writer: func(dst io.Writer, level int, size int64) (io.WriteCloser, func()) {
 			// The tables grow with the window, which need not be larger than the input.
@@ -46,7 +47,7 @@ var codecs = map[string]codec{
 		reader: func(src io.Reader) (io.ReadCloser, error) { return io.NopCloser(brotli.NewReader(src)), nil },
 	},
 	"zstd": {
-		highest: 19, window: zstdWindow,
+		usual: 19, highest: 19, window: zstdWindow,
 		memory: func(int, int64) int64 { return 56 << 20 },
 		writer: func(dst io.Writer, level int, size int64) (io.WriteCloser, func()) {
 			effort := zstd.EncoderLevelFromZstd(level)

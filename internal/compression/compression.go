@@ -23,7 +23,7 @@ type Method struct {
 // None is the name under which a user turns compression off.
 const None = "none"
 
-// Parse checks a coding and a level. Level 0 is the coding's highest.
+// Parse checks a coding and a level. Level 0 is the coding's default.
 func Parse(coding string, level int) (Method, error) {
 	c, known := codecs[coding]
 	switch {
@@ -34,7 +34,7 @@ func Parse(coding string, level int) (Method, error) {
 	case level < 0 || level > c.highest:
 		return Method{}, fmt.Errorf("the levels of %s are 1 to %d, not %d", coding, c.highest, level)
 	}
-	return Method{coding, cmp.Or(level, c.highest)}, nil
+	return Method{coding, cmp.Or(level, c.usual)}, nil
 }
 
 // Memory returns about how much it takes to compress so many bytes.

@@ -1,10 +1,12 @@
 package lanes
 
 import (
+	"bytes"
 	"math"
 	"slices"
 	"sync"
 	"time"
+	"unsafe"
 
 	sha256simd "github.com/minio/sha256-simd"
 )
@@ -24,7 +26,7 @@ type timings struct {
 	stream  time.Duration // the portable backend's time for one lane's blocks
 }
 
-// measured takes well under a millisecond. It keeps each best time of several,
+// measured takes under a millisecond. It keeps each best time of several,
 // which a preemption or a vector unit that is still waking up cannot spoil.
 var measured = sync.OnceValue(func() timings {
 	const blocks, tries = 32, 8
@@ -33,6 +35,9 @@ var measured = sync.OnceValue(func() timings {
 		states  [maxLanes]state
 		offsets [maxLanes]int
 	)
+	// The kernels prefetch from here. On Zen 1, a prefetch from a page that is not
+	// mapped takes as long as a block, and would make them all look slow.
+	next := bytes.Repeat([]byte{1}, maxLanes*len(input))
 	t, stream := timings{stream: math.MaxInt64}, sha256simd.New()
 	for _, b := range All() {
 		for _, k := range b.kernels {
@@ -42,7 +47,7 @@ var measured = sync.OnceValue(func() timings {
 	for range tries {
 		for i, k := range t.kernels {
 			start := time.Now()
-			k.blocks(&states[0], &input[0], &offsets, blocks, 0)
+			k.blocks(&states[0], &input[0], &offsets, blocks, uintptr(unsafe.Pointer(&next[0])))
 			t.kernels[i].cost = min(k.cost, time.Since(start))
 		}
 		start := time.Now()

@@ -123,6 +123,11 @@ func DecodeKey(listed *string, encoding types.EncodingType) (string, error) {
 	if encoding != types.EncodingTypeUrl {
 		return withoutStandIns(aws.ToString(listed)), nil
 	}
+	// Slashes are the usual escapes, and package url goes byte by byte.
+	key := strings.ReplaceAll(aws.ToString(listed), "%2F", "/")
+	if !strings.Contains(key, "%") && !strings.Contains(key, "+") {
+		return key, nil
+	}
 	key, err := url.QueryUnescape(aws.ToString(listed))
 	if err != nil {
 		return "", fmt.Errorf("the store listed the badly encoded key %q", *listed)

@@ -70,13 +70,20 @@ func eachElement(text string, visit func(name, content string) bool) bool {
 		name, empty := strings.CutSuffix(name, "/")
 		content := ""
 		if text = after; !empty && closed {
-			content, text, closed = strings.Cut(after, "</"+name+">")
+			content, text, closed = cutAtEndTag(after, name)
 		}
-		if !opened || !closed || strings.ContainsAny(name, " :\t\r\n") || !visit(name, content) {
+		if !opened || !closed || strings.ContainsFunc(name, isNoLetter) || !visit(name, content) {
 			return false
 		}
 	}
 	return true
+}
+
+func isNoLetter(r rune) bool { return r|0x20 < 'a' || r|0x20 > 'z' }
+
+func cutAtEndTag(text, name string) (content, rest string, found bool) {
+	var room [32]byte // keeps the tag off the heap
+	return strings.Cut(text, string(append(append(append(room[:0], "</"...), name...), '>')))
 }
 
 var entities = strings.NewReplacer("&quot;", `"`, "&#34;", `"`, "&apos;", "'", "&#39;", "'", "&lt;", "<", "&gt;", ">", "&amp;", "&")
@@ -87,6 +94,9 @@ func setField(object *types.Object, name, text string) bool {
 		object.Key = unescaped(text)
 		return object.Key != nil
 	case "ETag":
+		if bare, isQuoted := strings.CutPrefix(text, "&quot;"); isQuoted && strings.HasSuffix(bare, "&quot;") {
+			text = `"` + strings.TrimSuffix(bare, "&quot;") + `"` // quicker than the replacer
+		}
 		object.ETag = unescaped(text)
 		return object.ETag != nil
 	case "Size":
@@ -108,7 +118,7 @@ func unescaped(text string) *string {
 	if strings.Contains(text, "&") {
 		plain = entities.Replace(text)
 	}
-	if strings.ContainsAny(text, "<\r") || strings.Count(plain, "&") != strings.Count(text, "&amp;") {
+	if strings.Contains(text, "<") || strings.Contains(text, "\r") || strings.Count(plain, "&") != strings.Count(text, "&amp;") {
 		return nil
 	}
 	return &plain

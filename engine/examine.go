@@ -72,7 +72,10 @@ func (e *maker) examine(t *task) (entry manifest.Entry, found finding, err error
 			return err
 		}
 		return e.readAlone(e.source, it, access, mice.CallMemory(old.RecordSize), func(reader sources.Reader) error {
-			headers, err := describe(it, r, reader, reader)
+			headers, err := sourceHeaders(old), error(nil)
+			if !t.Restamped || !e.contentDecides(it, old) {
+				headers, err = describe(it, r, reader, reader)
+			}
 			if err != nil {
 				return err
 			}
@@ -87,6 +90,13 @@ func (e *maker) examine(t *task) (entry manifest.Entry, found finding, err error
 		})
 	})
 	return entry, found, err
+}
+
+// contentDecides reports whether the same bytes would get the same headers again, which
+// spares a text file the pass that finds its charset. Only files have no headers of their own.
+func (e *maker) contentDecides(it *item, old *manifest.Entry) bool {
+	wasFile := old.Source.Location != "" && old.Source.CtimeNs != 0 && old.Source.Digest == ""
+	return e.isLocal && wasFile && e.judgeSettings(it, old) == plan.Same
 }
 
 func (e *maker) examineEncoded(it *item, old *manifest.Entry) (manifest.Entry, finding, error) {

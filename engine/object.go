@@ -52,28 +52,33 @@ type output struct {
 
 // encode writes and commits one object, unless that would only repeat intact, which
 // may be nil. It returns an output with an error only if it was the commit that failed.
-func (e *maker) encode(it *item, intact *manifest.Entry, m *meter) (*output, error) {
-	out := new(output)
-	err := e.withPayload(it, m, e.sink, func(p *payload, memory grant) (err error) {
-		if out.entry, err = e.entryOf(it, p); err != nil {
+func (e *maker) encode(it *item, intact *manifest.Entry, m *meter) (made *output, err error) {
+	err = e.withPayload(it, m, e.sink, func(p *payload) error {
+		out := new(output)
+		if err := e.reading(it, p, func() error { return e.produce(out, it, p, intact, m) }); err != nil {
+			return commit(out.upload, nil, err)
+		}
+		if made = out; out.upload == nil {
+			return nil
+		}
+		// Here, since a bucket's upload holds its memory until it is sent.
+		return out.upload.Commit(storedHeaders(&out.entry))
+	})
+	return made, err
+}
+
+func (e *maker) produce(out *output, it *item, p *payload, intact *manifest.Entry, m *meter) (err error) {
+	if out.entry, err = e.entryOf(it, p); err != nil {
+		return err
+	}
+	if intact != nil && haveSameHeaders(&out.entry, intact) && out.entry.Size == intact.Size {
+		if same, err := e.hasProofOf(p, intact, nil); same || err != nil {
+			out.entry.Digest = intact.Digest
 			return err
 		}
-		if intact != nil && haveSameHeaders(&out.entry, intact) && out.entry.Size == intact.Size {
-			if same, err := e.hasProofOf(p, intact, nil); same || err != nil {
-				out.entry.Digest = intact.Digest
-				return err
-			}
-		}
-		object := sinks.Object{Key: it.Key, Size: out.entry.EncodedSize, Replace: it.Replaces, Backward: true, Memory: memory.sink, Mode: it.Mode}
-		return e.write(out, p, object, m)
-	})
-	switch {
-	case err != nil:
-		return nil, commit(out.upload, nil, err)
-	case out.upload == nil:
-		return out, nil
 	}
-	return out, out.upload.Commit(storedHeaders(&out.entry))
+	object := sinks.Object{Key: it.Key, Size: out.entry.EncodedSize, Replace: it.Replaces, Backward: true, Memory: p.memory.sink, Mode: it.Mode}
+	return e.write(out, p, object, m)
 }
 
 // entryOf returns all of an entry but its digest.

@@ -127,13 +127,15 @@ func (e *maker) wouldWrite(it *item, object io.ReaderAt, size int64) (same bool,
 		return false, err
 	}
 	err = e.whileUnchanged(e.source, it, func() error {
-		return e.withPayload(it, nil, nil, func(p *payload, _ grant) error {
+		return e.withPayload(it, nil, nil, func(p *payload) error {
 			if p.size != size {
 				return nil
 			}
-			ours, err := p.pass(e.ctx, e.format.encoder(e.Pool, nil), nil)
-			same = ours.Proof == theirs.Proof
-			return err
+			return e.reading(it, p, func() error {
+				ours, err := p.pass(e.ctx, e.format.encoder(e.Pool, nil), nil)
+				same = ours.Proof == theirs.Proof
+				return err
+			})
 		})
 	})
 	return same, err

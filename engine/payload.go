@@ -18,10 +18,11 @@ const smallObject = 256 << 10
 
 // A payload is what MICE will wrap. It can be passed over again.
 type payload struct {
-	size  int64
-	bytes io.ReaderAt
-	body  *mice.Body // stands in for bytes in a re-encode
-	kept  *spool     // holds the bytes, unless they are still in the source
+	size   int64
+	bytes  io.ReaderAt
+	body   *mice.Body // stands in for bytes in a re-encode
+	kept   *spool     // holds the bytes, unless they are still in the source
+	memory grant
 
 	headers     map[string]string // the source's, with the recipe's
 	compression string            // what was tried
@@ -46,14 +47,14 @@ func (p *payload) keep(kept *spool) {
 }
 
 // withPayload lends use an item's payload, and the memory to write it to sink. The
-// meter and the sink may be nil.
-func (e *maker) withPayload(it *item, m *meter, sink sinks.Sink, use func(*payload, grant) error) error {
+// meter and the sink may be nil. Its bytes are there only within reading.
+func (e *maker) withPayload(it *item, m *meter, sink sinks.Sink, use func(*payload) error) error {
 	if err := e.awaitStamp(it); err != nil {
 		return err
 	}
-	r, p := e.recipes.For(it.Key), &payload{size: it.PayloadSize()}
+	p := &payload{size: it.PayloadSize()}
 	defer func() { p.kept.close() }()
-	if err := e.pack(p, it, r, m); err != nil {
+	if err := e.pack(p, it, e.recipes.For(it.Key), m); err != nil {
 		return err
 	}
 	encodedSize, err := e.format.encoder(nil, nil).EncodedSize(p.size)
@@ -70,15 +71,20 @@ func (e *maker) withPayload(it *item, m *meter, sink sinks.Sink, use func(*paylo
 	} else if it.Entry != nil {
 		codec += mice.CallMemory(it.Entry.RecordSize)
 	}
-	memory, err := e.reserve(codec, source, it.Size, needs)
-	if err != nil {
+	if p.memory, err = e.reserve(codec, source, it.Size, needs); err != nil {
 		return err
 	}
-	defer e.Pool.Release(memory.total)
+	defer e.Pool.Release(p.memory.total)
+	return use(p)
+}
+
+// reading opens the source for use, unless the payload has kept its bytes.
+func (e *maker) reading(it *item, p *payload, use func() error) error {
 	if p.kept != nil {
-		return use(p, memory)
+		return use()
 	}
-	return e.read(source, it, sources.Backward, memory.source, func(reader sources.Reader) (err error) {
+	r := e.recipes.For(it.Key)
+	return e.read(e.source, it, sources.Backward, p.memory.source, func(reader sources.Reader) (err error) {
 		if p.bytes = reader; it.Entry != nil {
 			p.carry(it.Entry, r)
 			p.body, err = e.openBody(*e.reencode, it, reader, nil)
@@ -88,7 +94,7 @@ func (e *maker) withPayload(it *item, m *meter, sink sinks.Sink, use func(*paylo
 		if err != nil {
 			return err
 		}
-		return use(p, memory)
+		return use()
 	})
 }
 

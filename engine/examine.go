@@ -71,12 +71,11 @@ func (e *maker) examine(t *task) (entry manifest.Entry, found finding, err error
 		if err := e.awaitStamp(it); err != nil {
 			return err
 		}
-		return e.readAlone(e.source, it, access, mice.CallMemory(old.RecordSize), func(reader sources.Reader) error {
-			headers, err := sourceHeaders(old), error(nil)
-			if !t.Restamped || !e.contentDecides(it, old) {
-				headers, err = describe(it, r, reader, reader)
-			}
-			if err != nil {
+		return e.readAlone(e.source, it, access, mice.CallMemory(old.RecordSize), func(reader sources.Reader) (err error) {
+			var headers map[string]string
+			if t.Restamped && e.contentDecides(it, old) {
+				headers = sourceHeaders(old)
+			} else if headers, err = describe(it, r, reader, reader); err != nil {
 				return err
 			}
 			if entry, found, err = e.renew(it, old, headers, r.Method(headers).String()); err != nil || found != sameObject || !t.Restamped {

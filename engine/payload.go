@@ -23,6 +23,7 @@ type payload struct {
 	body   *mice.Body // stands in for bytes in a re-encode
 	kept   *spool     // holds the bytes, unless they are still in the source
 	memory grant
+	recipe *recipe.Recipe
 
 	headers     map[string]string // the source's, with the recipe's
 	compression string            // what was tried
@@ -52,9 +53,9 @@ func (e *maker) withPayload(it *item, m *meter, sink sinks.Sink, use func(*paylo
 	if err := e.awaitStamp(it); err != nil {
 		return err
 	}
-	p := &payload{size: it.PayloadSize()}
+	p := &payload{size: it.PayloadSize(), recipe: e.recipes.For(it.Key)}
 	defer func() { p.kept.close() }()
-	if err := e.pack(p, it, e.recipes.For(it.Key), m); err != nil {
+	if err := e.pack(p, it, p.recipe, m); err != nil {
 		return err
 	}
 	encodedSize, err := e.format.encoder(nil, nil).EncodedSize(p.size)
@@ -83,13 +84,12 @@ func (e *maker) reading(it *item, p *payload, use func() error) error {
 	if p.kept != nil {
 		return use()
 	}
-	r := e.recipes.For(it.Key)
 	return e.read(e.source, it, sources.Backward, p.memory.source, func(reader sources.Reader) (err error) {
 		if p.bytes = reader; it.Entry != nil {
-			p.carry(it.Entry, r)
+			p.carry(it.Entry, p.recipe)
 			p.body, err = e.openBody(*e.reencode, it, reader, nil)
 		} else if p.headers == nil {
-			p.headers, err = describe(it, r, reader, reader)
+			p.headers, err = describe(it, p.recipe, reader, reader)
 		}
 		if err != nil {
 			return err

@@ -70,7 +70,7 @@ func eachElement(text string, visit func(name, content string) bool) bool {
 		name, empty := strings.CutSuffix(name, "/")
 		content := ""
 		if text = after; !empty && closed {
-			content, text, closed = cutAtEndTag(after, name)
+			content, text, closed = strings.Cut(after, "</"+name+">")
 		}
 		if !opened || !closed || strings.ContainsFunc(name, isNoLetter) || !visit(name, content) {
 			return false
@@ -80,11 +80,6 @@ func eachElement(text string, visit func(name, content string) bool) bool {
 }
 
 func isNoLetter(r rune) bool { return r|0x20 < 'a' || r|0x20 > 'z' }
-
-func cutAtEndTag(text, name string) (content, rest string, found bool) {
-	var room [32]byte // keeps the tag off the heap
-	return strings.Cut(text, string(append(append(append(room[:0], "</"...), name...), '>')))
-}
 
 var entities = strings.NewReplacer("&quot;", `"`, "&#34;", `"`, "&apos;", "'", "&#39;", "'", "&lt;", "<", "&gt;", ">", "&amp;", "&")
 

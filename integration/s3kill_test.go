@@ -168,8 +168,9 @@ func TestKillOnS3(t *testing.T) {
 	run := func(t *testing.T, args []string, nth int64, after bool) (requests int64, killed bool) {
 		var seen atomic.Int64
 		var cmd *exec.Cmd
+		var inFlight s3test.InFlight
 		started := make(chan struct{})
-		cmd = command(g.behind(t, func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		cmd = command(g.behind(t, inFlight.Around(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 			if r.Method == http.MethodGet || r.Method == http.MethodHead || seen.Add(1) != nth {
 				next.ServeHTTP(w, r)
 				return
@@ -179,12 +180,13 @@ func TestKillOnS3(t *testing.T) {
 			}
 			_ = cmd.Process.Kill() // it is waiting for this answer
 			s3test.Stall(w, r, next)
-		}).env, binary, args...)
+		})).env, binary, args...)
 		if err := cmd.Start(); err != nil {
 			t.Fatal(err)
 		}
 		close(started)
 		killed = wasKilled(t, cmd)
+		inFlight.Settle()
 		return seen.Load(), killed
 	}
 	undisturbed, _ := run(t, k.args("s3://dst/undisturbed", "--concurrency=4"), 0, false)

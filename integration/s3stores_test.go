@@ -105,16 +105,18 @@ func storeTakesNightlyRuns(t *testing.T, g gateway, location string) {
 func storeSurvivesAKill(t *testing.T, g gateway, location string) {
 	source := orderTree().Write(t, t.TempDir())
 	reached := make(chan struct{})
-	victim := command(g.behind(t, s3test.First(1, "CompleteMultipartUpload", func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+	var inFlight s3test.InFlight
+	victim := command(g.behind(t, inFlight.Around(s3test.First(1, "CompleteMultipartUpload", func(w http.ResponseWriter, r *http.Request, next http.Handler) {
 		close(reached)
 		s3test.Stall(w, r, next)
-	})).env, binary, "encode", "--lease=8s", s3PartFlag, source, location)
+	}))).env, binary, "encode", "--lease=8s", s3PartFlag, source, location)
 	infallible(0, victim.Start())
 	defer time.AfterFunc(time.Minute, func() { close(reached) }).Stop()
 	<-reached
 	if _ = victim.Process.Kill(); !wasKilled(t, victim) {
 		t.Fatal("the run was not killed")
 	}
+	inFlight.Settle()
 	micebatch(t, g.env, "encode", s3PartFlag, source, location)
 	g.wantStored(t, location, encodeOnDisk(t, source))
 }

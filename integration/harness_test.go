@@ -79,7 +79,8 @@ func micebatch(t testing.TB, env []string, args ...string) outcome {
 	return expect(t, 0, command(env, binary, args...))
 }
 
-// freeAddress returns a port on 127.0.0.1 that was free a moment ago.
+// freeAddress returns a free port on 127.0.0.1. It leaves a closed connection there, so
+// that for a minute Linux gives the port only to a server that asks for it by number.
 func freeAddress(t testing.TB) string {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -87,6 +88,8 @@ func freeAddress(t testing.TB) string {
 		t.Fatal(err)
 	}
 	defer listener.Close()
+	defer infallible(net.Dial("tcp", listener.Addr().String())).Close()
+	infallible(listener.Accept()).Close() // the side that closes first keeps its port
 	return listener.Addr().String()
 }
 
@@ -133,4 +136,15 @@ func infallible[T any](value T, err error) T {
 		panic(err)
 	}
 	return value
+}
+
+func TestFreeAddressesDiffer(t *testing.T) {
+	seen := map[string]bool{}
+	for range 500 {
+		address := freeAddress(t)
+		if seen[address] {
+			t.Fatalf("%s was given out twice", address)
+		}
+		seen[address] = true
+	}
 }

@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -31,14 +30,9 @@ func (r *run) hold(name string) sinks.Lock {
 // mortalRun reaches the server through an interceptor until it is cut off, which
 // to others looks like its death.
 func mortalRun(t *testing.T, server *s3test.Server, lease time.Duration, intercept s3test.Interceptor) (r *run, cutOff func()) {
-	var dead atomic.Bool
-	endpoint := s3test.NewProxy(t, server.URL, nil, func(w http.ResponseWriter, r *http.Request, next http.Handler) {
-		if dead.Load() {
-			s3test.Drop(w, r, next)
-		}
-		intercept(w, r, next)
-	})
-	return newRun(t, s3.Config{Endpoint: endpoint, Retries: 1}, s3.Options{PartSize: part, Lease: lease}), func() { dead.Store(true) }
+	var inFlight s3test.InFlight
+	endpoint := s3test.NewProxy(t, server.URL, nil, inFlight.Around(intercept))
+	return newRun(t, s3.Config{Endpoint: endpoint, Retries: 1}, s3.Options{PartSize: part, Lease: lease}), inFlight.Settle
 }
 
 func waitFor(t *testing.T, what string, happened func() bool) {
@@ -91,7 +85,6 @@ func TestADeadRunIsWaitedOutAndCleared(t *testing.T) {
 			others := []sinks.Upload{begin(stranger, "named"), begin(stranger, "unnamed-too")}
 			waitFor(t, "four uploads", func() bool { return server.OpenUploads("bucket") == 4 && len(server.Requests("UploadPart")) == 1 })
 			cutOff()
-			time.Sleep(100 * time.Millisecond) // for a renewal that was on its way
 
 			next := newRun(t, server.Config(), s3.Options{})
 			held := next.hold(successor)

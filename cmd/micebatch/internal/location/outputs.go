@@ -20,8 +20,11 @@ import (
 // ErrOutput marks the refusal of a file that a command would write.
 var ErrOutput = errors.New("it would be replaced")
 
-// IsLocal reports whether a text is a path, and not a URL of any kind.
-func IsLocal(text string) bool { return !schemeSyntax.MatchString(text) }
+// IsLocal reports whether a text is a path, and neither a URL nor a remote of rclone.
+func IsLocal(text string) bool { return !schemeSyntax.MatchString(text) && !isInRemote(text) }
+
+// A colon in a file's own name, as in "job:site.prom", is no sign of a remote.
+func isInRemote(path string) bool { return strings.Contains(path, "/") && namesRemote(path) }
 
 // GuardOutputs refuses the files that flags ask for, if one would replace an input,
 // a key, another output, or an object in one of the arguments' folders.
@@ -30,8 +33,11 @@ func GuardOutputs(named []settings.File, arguments []string) error {
 		if !file.IsOutput {
 			continue
 		}
-		if !IsLocal(file.Path) {
+		switch {
+		case schemeSyntax.MatchString(file.Path):
 			return settings.Usagef("--%s takes a local file", file.Flag)
+		case isInRemote(file.Path):
+			return settings.Usagef("--%s takes a local file, and %q looks like a remote of rclone or scp; for a file of that name, write ./%[2]s", file.Flag, file.Path)
 		}
 		err := GuardFile(file.Path, slices.Delete(slices.Clone(named), i, i+1))
 		for _, argument := range arguments {

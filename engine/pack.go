@@ -13,7 +13,8 @@ import (
 
 // pack reads ahead what cannot be encoded straight from the source: what is
 // compressed or unpacked, and small files whose type depends on their bytes.
-func (e *maker) pack(p *payload, it *item, r *recipe.Recipe, m *meter) (err error) {
+func (e *maker) pack(p *payload, it *item, m *meter) (err error) {
+	r := p.recipe
 	switch {
 	case it.Entry != nil && repacks(it.Entry, r):
 		p.headers = r.Over(sourceHeaders(it.Entry))

@@ -55,7 +55,7 @@ func (e *maker) withPayload(it *item, m *meter, sink sinks.Sink, use func(*paylo
 	}
 	p := &payload{size: it.PayloadSize(), recipe: e.recipes.For(it.Key)}
 	defer func() { p.kept.close() }()
-	if err := e.pack(p, it, p.recipe, m); err != nil {
+	if err := e.pack(p, it, m); err != nil {
 		return err
 	}
 	encodedSize, err := e.format.encoder(nil, nil).EncodedSize(p.size)
@@ -86,7 +86,7 @@ func (e *maker) reading(it *item, p *payload, use func() error) error {
 	}
 	return e.read(e.source, it, sources.Backward, p.memory.source, func(reader sources.Reader) (err error) {
 		if p.bytes = reader; it.Entry != nil {
-			p.carry(it.Entry, p.recipe)
+			p.carry(it.Entry)
 			p.body, err = e.openBody(*e.reencode, it, reader, nil)
 		} else if p.headers == nil {
 			p.headers, err = describe(it, p.recipe, reader, reader)
@@ -129,8 +129,8 @@ func describe(it *item, r *recipe.Recipe, reader sources.Reader, content io.Read
 }
 
 // carry takes an encoded source's payload as it is.
-func (p *payload) carry(entry *manifest.Entry, r *recipe.Recipe) {
-	p.headers, p.compression, p.original = r.Over(sourceHeaders(entry)), entry.Compression, entry.Original
+func (p *payload) carry(entry *manifest.Entry) {
+	p.headers, p.compression, p.original = p.recipe.Over(sourceHeaders(entry)), entry.Compression, entry.Original
 	if isCompressed(entry) {
 		p.coding = entry.PayloadEncoding()
 	}

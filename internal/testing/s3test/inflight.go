@@ -21,7 +21,7 @@ func (f *InFlight) Around(intercept Interceptor) Interceptor {
 			f.mu.RLock()
 			defer f.mu.RUnlock()
 			if f.settled {
-				panic(http.ErrAbortHandler)
+				Drop(w, r, next)
 			}
 			// A proxy stops waiting when its client leaves, unless it has a context of its own.
 			ctx, cancel := context.WithCancel(context.WithoutCancel(r.Context()))

@@ -93,6 +93,14 @@ type Upload interface {
 	Abort()
 }
 
+// Stamped is an optional interface of uploads. With it a later run can tell from a
+// listing alone whether the object is still the one that was stored.
+type Stamped interface {
+	// Stamp returns the ETag or the modification time that a listing shows for the
+	// object, once it is published. Both are zero if the store did not say.
+	Stamp() (etag string, mtimeNs int64)
+}
+
 // A Lock keeps other runs away until it is released or its process dies.
 type Lock interface {
 	// Lost delivers the cause if another run may have taken over. The sink then

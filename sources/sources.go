@@ -112,6 +112,15 @@ type Placed interface {
 	Place() (service, root string)
 }
 
+// Ranged is an optional interface of sources that can list some of their keys for
+// less than the cost of all.
+type Ranged interface {
+	// ListRange yields what List yields for the folder "", but only the keys that are
+	// at least from and less than to. An empty to means no end. A folder that cannot
+	// be read is yielded if it could hold such keys.
+	ListRange(ctx context.Context, from, to string) iter.Seq2[Object, error]
+}
+
 // Nested is an optional interface of sources. With it the engine can see that a
 // source is part of an earlier run's output.
 type Nested interface {

@@ -35,7 +35,10 @@ type Source struct {
 	options Options
 }
 
-var _ sources.Source = (*Source)(nil)
+var (
+	_ sources.Source = (*Source)(nil)
+	_ sources.Ranged = (*Source)(nil)
+)
 
 // New returns the source for the files below root.
 func New(root string, options Options) *Source {

@@ -17,8 +17,27 @@ import (
 
 // List implements [sources.Source].
 func (s *Source) List(ctx context.Context, folder string) iter.Seq2[sources.Object, error] {
+	return s.list(ctx, folder, keyRange{})
+}
+
+// ListRange implements [sources.Ranged]. It enters no folder outside the range.
+func (s *Source) ListRange(ctx context.Context, from, to string) iter.Seq2[sources.Object, error] {
+	return s.list(ctx, "", keyRange{from, to})
+}
+
+// A keyRange includes from, and excludes to. An empty to means no end.
+type keyRange struct{ from, to string }
+
+func (r keyRange) has(key string) bool { return r.from <= key && (r.to == "" || key < r.to) }
+
+// reaches reports whether the range has a key that starts with folder.
+func (r keyRange) reaches(folder string) bool {
+	return r.has(folder) || strings.HasPrefix(r.from, folder) && r.has(r.from)
+}
+
+func (s *Source) list(ctx context.Context, folder string, keys keyRange) iter.Seq2[sources.Object, error] {
 	return func(yield func(sources.Object, error) bool) {
-		w := &walk{Source: s, skip: map[string]bool{strings.TrimSuffix(sources.StateFolder, "/"): true}}
+		w := &walk{Source: s, keys: keys, skip: map[string]bool{strings.TrimSuffix(sources.StateFolder, "/"): true}}
 		var cause error
 		w.yield = func(object sources.Object) bool {
 			cause = context.Cause(ctx)
@@ -38,6 +57,7 @@ var errStopped = errors.New("the listing was stopped")
 
 type walk struct {
 	*Source
+	keys      keyRange
 	yield     func(sources.Object) bool
 	skip      map[string]bool
 	ancestors []fs.FileInfo // kept only while following links
@@ -65,6 +85,9 @@ func (w *walk) enter(folder string) error {
 			return files.Cause(err)
 		}
 		if slices.ContainsFunc(w.ancestors, func(a fs.FileInfo) bool { return os.SameFile(a, self) }) {
+			if !w.keys.has(folder) {
+				return nil
+			}
 			return w.emit(sources.Object{Key: folder, Ignored: sources.LinkLoop})
 		}
 		w.ancestors = append(w.ancestors, self)
@@ -121,6 +144,9 @@ func (w *walk) examineLink(dir *os.File, folder, name string) (isFolder bool) {
 // visit passes over what has vanished since its folder was read.
 func (w *walk) visit(dir *os.File, key, name string) error {
 	bare, isFolder := strings.CutSuffix(key, "/")
+	if inRange := w.keys.has(key) || isFolder && w.keys.reaches(key); !inRange {
+		return nil
+	}
 	if w.skip[bare] || isFolder && w.options.Prune != nil && w.options.Prune(bare) {
 		return nil
 	}

@@ -28,18 +28,23 @@ func (f File) StartWriteback(offset, length int64) {
 	_ = unix.SyncFileRange(f.fd, offset, length, unix.SYNC_FILE_RANGE_WRITE)
 }
 
-// On FUSE, SMB and others, syncfs succeeds and does nothing.
-var syncedWhole = []uint32{
+var localFileSystems = []uint32{
 	unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC, unix.F2FS_SUPER_MAGIC,
 	unix.OVERLAYFS_SUPER_MAGIC, unix.TMPFS_MAGIC,
+}
+
+// IsLocal reports whether a file is known to be kept by this kernel, and not by a server.
+func IsLocal(file *os.File) bool {
+	var status unix.Statfs_t
+	err := control(file, func(fd int) error { return unix.Fstatfs(fd, &status) })
+	return err == nil && slices.Contains(localFileSystems, uint32(status.Type))
 }
 
 // SyncFileSystem makes everything durable on the file system that holds file. It
 // returns errors.ErrUnsupported unless that is known to work.
 func SyncFileSystem(file *os.File) error {
-	var status unix.Statfs_t
-	err := control(file, func(fd int) error { return unix.Fstatfs(fd, &status) })
-	if err != nil || !slices.Contains(syncedWhole, uint32(status.Type)) {
+	// On FUSE, SMB and others, syncfs succeeds and does nothing.
+	if !IsLocal(file) {
 		return errors.ErrUnsupported
 	}
 	return control(file, unix.Syncfs)

@@ -31,6 +31,9 @@ func Heritage(string) (heritage string, known bool) { return "", false }
 
 func (File) copyACL(string) error { return nil }
 
+// IsLocal is not known on this system.
+func IsLocal(*os.File) bool { return false }
+
 // SyncFileSystem is not offered by this system.
 func SyncFileSystem(*os.File) error { return errors.ErrUnsupported }
 

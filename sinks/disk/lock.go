@@ -36,6 +36,8 @@ type lock struct {
 	uploads atomic.Uint64
 	// heritage is what files get from the temporary folder.
 	heritage string
+	// isLocal says that this kernel itself keeps the files, and no server.
+	isLocal bool
 	// tookOver says that a holder died, perhaps with changes that are not durable.
 	tookOver bool
 }
@@ -144,8 +146,11 @@ func (l *lock) makeTemporaries() (err error) {
 		return err
 	}
 	l.heritage, _ = files.Heritage(l.base + tempSuffix)
-	l.witness, err = os.Open(l.base + tempSuffix)
-	return err
+	if l.witness, err = os.Open(l.base + tempSuffix); err != nil {
+		return err
+	}
+	l.isLocal = files.IsLocal(l.witness)
+	return nil
 }
 
 // syncInherited makes durable what a dead holder renamed last. We are about to read

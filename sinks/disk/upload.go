@@ -19,6 +19,21 @@ type upload struct {
 	temporary      string // empty if the file has no name yet, and once the upload is over
 	file           files.File
 	isOpen         bool
+	mtimeNs        int64 // zero if only the published file can tell
+}
+
+var _ sinks.Stamped = (*upload)(nil)
+
+// Stamp implements [sinks.Stamped].
+func (u *upload) Stamp() (etag string, mtimeNs int64) {
+	if u.mtimeNs != 0 {
+		return "", u.mtimeNs
+	}
+	info, err := files.Stat(u.sink.root+u.name, false)
+	if err != nil {
+		return "", 0
+	}
+	return "", info.MtimeNs
 }
 
 func (u *upload) WriteAt(p []byte, offset int64) (int, error) {
@@ -37,6 +52,12 @@ func (u *upload) writeError(err error) error {
 }
 
 func (u *upload) Commit(map[string]string) (err error) {
+	// A file server may set the time as late as the close or the rename.
+	if held := u.sink.held.Load(); held != nil && held.isLocal {
+		if info, err := u.file.Stat(); err == nil {
+			u.mtimeNs = info.MtimeNs
+		}
+	}
 	if u.temporary == "" {
 		err = u.place(u.file.Link)
 	}

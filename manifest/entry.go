@@ -37,6 +37,8 @@ type Entry struct {
 	Compression string `json:"compression,omitzero"`
 	// Change says what became of the key since the last run that finished.
 	Change Change `json:"change,omitzero"`
+	// Waypoints is empty for a small object, and in the entries of earlier releases.
+	Waypoints Waypoints `json:"waypoints,omitempty,omitzero"`
 
 	// The other fields occur only in checkpoints.
 
@@ -139,6 +141,9 @@ func (e Entry) Validate() error {
 		return nil
 	}
 	if err := e.validateFraming(); err != nil {
+		return err
+	}
+	if err := e.validateWaypoints(); err != nil {
 		return err
 	}
 	return e.validateHeaders()

@@ -81,7 +81,7 @@ func (p *checkPass) load(w *worker, i int64) (err error) {
 }
 
 func (p *checkPass) link(w *worker) error {
-	_, err := p.decoder.accept(p.digest, p.expected, p.layout.framing, w.span, w.verdict)
+	_, err := p.decoder.accept(p.digest, p.expected, p.layout.framing, w.span, w.data, w.verdict)
 	p.expected = w.verdict.next
 	return err
 }
@@ -98,7 +98,7 @@ func (p *checkPass) store(w *worker) error {
 
 // accept ties a span to what is already trusted: the digest for the first span,
 // and expected for the others. It returns how many of its records verified.
-func (d Decoder) accept(digest Digest, expected Proof, f framing, s span, v verdict) (int, error) {
+func (d Decoder) accept(digest Digest, expected Proof, f framing, s span, encoded []byte, v verdict) (int, error) {
 	if s.first == 0 {
 		if err := d.checkTop(digest, v.first, f, s); err != nil {
 			return 0, err
@@ -108,6 +108,9 @@ func (d Decoder) accept(digest Digest, expected Proof, f framing, s span, v verd
 	}
 	if !v.whole {
 		return v.good, f.mismatch(s, v.good)
+	}
+	if err := d.checkWaypoints(f, s, encoded); err != nil {
+		return 0, err
 	}
 	return v.good, nil
 }

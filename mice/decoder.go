@@ -21,6 +21,9 @@ type Decoder struct {
 	Pool         *Pool // shared defaults if nil
 	// Progress is as in [Encoder].
 	Progress func(bytes int64)
+	// Waypoints, in ascending order, must be proofs of the body. One that is not gives
+	// [ErrCorrupt].
+	Waypoints []Waypoint
 }
 
 func (d Decoder) limit() int {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 )
 
 // An Encoder holds the settings for making bodies.
@@ -24,6 +25,10 @@ type Encoder struct {
 	// Progress, if set, is told of payload bytes as they are finished. It is
 	// called from several goroutines.
 	Progress func(bytes int64)
+	// Waypoints, if set, is given the payload's waypoints in ascending order, once its
+	// proofs are known. They are evenly spaced and at least 4 MiB apart, so a small
+	// payload has none.
+	Waypoints func([]Waypoint)
 }
 
 func (e Encoder) layout(size int64) (layout, error) {
@@ -84,6 +89,10 @@ func (e Encoder) backward(ctx context.Context, pass *backwardPass, size int64) (
 	if err := e.Pool.orDefault().run(ctx, pass, pass.segments(), memory); err != nil {
 		return Digest{}, err
 	}
+	if e.Waypoints != nil {
+		slices.Reverse(pass.waypoints)
+		e.Waypoints(pass.waypoints)
+	}
 	return e.Digest(pass.next), nil
 }
 
@@ -96,6 +105,8 @@ type backwardPass struct {
 	progress func(int64)
 	next     Proof       // of the first record linked so far
 	linked   func(Proof) // optional; sees each value of next
+
+	waypoints []Waypoint // from last to first
 }
 
 func (p *backwardPass) load(w *worker, i int64) (err error) {
@@ -120,6 +131,7 @@ func (p *backwardPass) load(w *worker, i int64) (err error) {
 
 func (p *backwardPass) link(w *worker) error {
 	p.next = w.chain(p.next)
+	p.noteWaypoints(w)
 	if p.linked != nil {
 		p.linked(p.next)
 	}

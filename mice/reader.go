@@ -69,7 +69,7 @@ func (r *reader) advance() error {
 		s.last = len(pending)
 	}
 	v := r.w.inspect(r.framing, s, pending)
-	good, err := r.decoder.accept(r.digest, r.expected, r.framing, s, v)
+	good, err := r.decoder.accept(r.digest, r.expected, r.framing, s, pending, v)
 	if err != nil {
 		s.inner, s.last = good, -1
 	} else if s.final() {

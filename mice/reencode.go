@@ -73,6 +73,9 @@ func (o *oldBody) check(w *worker, s span, encoded []byte) error {
 	if !v.whole {
 		return o.mismatch(s, v.good)
 	}
+	if err := o.body.decoder.checkWaypoints(o.framing, s, encoded); err != nil {
+		return err
+	}
 	if !s.final() {
 		if err := o.join(s.first+int64(s.inner), v.next); err != nil {
 			return err

@@ -47,7 +47,7 @@ func (l *Ledger) Finish(end Ending) error {
 	case l.Shard.Count > 0 && complete:
 		err = l.writeShardManifest(all, end.Header)
 	case l.Shard.Count > 0:
-		err = l.Flush()
+		err = l.writePending()
 	case !complete:
 		err = l.finishEarly(all)
 	case l.changed() || l.partial || !l.HasManifest:
@@ -101,12 +101,12 @@ func (l *Ledger) finishEarly(all manifest.Entries) error {
 	isBlank := !l.HasManifest
 	for entry, err := range all {
 		if err != nil || isUnsettled(entry) || entry.Change == manifest.Deleted {
-			return errors.Join(err, l.Flush())
+			return errors.Join(err, l.writePending())
 		}
 		isBlank = isBlank && entry.State == manifest.Removed
 	}
 	if isBlank {
-		return errors.Join(l.Flush(), l.clear(0))
+		return errors.Join(l.writePending(), l.clear(0))
 	}
 	return l.fold(all, true)
 }
@@ -117,7 +117,7 @@ func (l *Ledger) finishEarly(all manifest.Entries) error {
 func (l *Ledger) fold(all manifest.Entries, partial bool) error {
 	// Shards' manifests could be merged again, unless a later word is seen to follow.
 	if len(l.checkpoints) > 0 {
-		if err := l.Flush(); err != nil {
+		if err := l.writePending(); err != nil {
 			return err
 		}
 	}
@@ -135,11 +135,15 @@ func (l *Ledger) fold(all manifest.Entries, partial bool) error {
 	if err != nil {
 		return l.salvage(err)
 	}
+	l.replaced = true
 	if unlisted > 0 {
 		err = l.warnOfUnlisted(all)
 	}
 	// A merge leaves a last word too, to show that it has only to clear up.
 	if err == nil && (unlisted > 0 || l.merging) {
+		if unlisted == 0 {
+			all = manifest.Slice(nil)
+		}
 		err = l.write(rewrite(all, func(entry *manifest.Entry) bool {
 			if entry.Gone = false; !partial {
 				entry.Change = ""
@@ -170,7 +174,7 @@ func (l *Ledger) warnOfUnlisted(all manifest.Entries) error {
 // salvage saves the next run some work, if it can.
 func (l *Ledger) salvage(cause error) error {
 	if !unavailable(cause) {
-		_ = l.Flush()
+		_ = l.writePending()
 	}
 	return cause
 }

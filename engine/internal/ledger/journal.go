@@ -9,13 +9,6 @@ import (
 	"github.com/micebatch/micebatch/manifest"
 )
 
-const (
-	// Changes beyond this many are not kept in memory.
-	maxUnwritten = 1 << 15
-	// So many checkpoints of one generation become one of the next.
-	compactionFanIn = 32
-)
-
 type ownCheckpoint struct {
 	key        string
 	generation int
@@ -29,7 +22,7 @@ func (l *Ledger) Record(entries ...manifest.Entry) error {
 	for _, entry := range entries {
 		l.unwritten = append(l.unwritten, &entry)
 	}
-	full := len(l.unwritten) >= maxUnwritten
+	full := len(l.unwritten) >= l.Thresholds.UnwrittenChanges
 	l.mu.Unlock()
 	if full {
 		return l.Flush()
@@ -82,6 +75,14 @@ func (l *Ledger) Flushing(interval time.Duration, warn func(error), work func() 
 func (l *Ledger) Flush() error {
 	l.writing.Lock()
 	defer l.writing.Unlock()
+	if err := l.writePending(); err != nil {
+		return err
+	}
+	return l.compact()
+}
+
+// writePending deletes no checkpoint, so it is safe while they are being read.
+func (l *Ledger) writePending() error {
 	l.mu.Lock()
 	pending := l.unwritten
 	l.unwritten = nil
@@ -100,10 +101,10 @@ func (l *Ledger) Flush() error {
 	for _, c := range l.written {
 		kept += len(c.kept)
 	}
-	if kept <= maxUnwritten {
+	if kept <= l.Thresholds.UnwrittenChanges {
 		l.written[len(l.written)-1].kept = pending
 	}
-	return l.compact()
+	return nil
 }
 
 func (l *Ledger) write(entries manifest.Entries, header manifest.Checkpoint, generation int) error {
@@ -121,8 +122,9 @@ func (l *Ledger) write(entries manifest.Entries, header manifest.Checkpoint, gen
 
 // compact keeps the number of checkpoints logarithmic in the length of the run.
 func (l *Ledger) compact() error {
-	for len(l.written) >= compactionFanIn {
-		first := len(l.written) - compactionFanIn
+	fanIn := l.Thresholds.CompactionFanIn
+	for len(l.written) >= fanIn {
+		first := len(l.written) - fanIn
 		newest, generation := slices.Clone(l.written[first:]), l.written[first].generation
 		if generation != newest[len(newest)-1].generation {
 			break
@@ -137,7 +139,7 @@ func (l *Ledger) compact() error {
 		if err != nil {
 			return err
 		}
-		l.written = slices.Delete(l.written, first, first+compactionFanIn)
+		l.written = slices.Delete(l.written, first, first+fanIn)
 	}
 	return nil
 }

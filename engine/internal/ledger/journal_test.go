@@ -12,7 +12,8 @@ import (
 func TestCompactionKeepsFewFilesAndEachKeysLastWord(t *testing.T) {
 	root := t.TempDir()
 	l, want := openFolder(t, root), map[string]manifest.State{}
-	const flushes = compactionFanIn*compactionFanIn + compactionFanIn + 3
+	fanIn := l.Thresholds.CompactionFanIn
+	flushes := fanIn*fanIn + fanIn + 3
 	for i := range flushes {
 		entry := manifest.Entry{Key: fmt.Sprint(i * i % 701), State: []manifest.State{manifest.Removed, manifest.InDoubt}[i/3%2]}
 		want[entry.Key] = entry.State

@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/micebatch/micebatch/engine/internal/tuning"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
@@ -32,6 +33,8 @@ type Config struct {
 	// casts doubt.
 	SignKey *ecdsa.PrivateKey
 	Warn    func(message string)
+	// Thresholds may be zero, for the default ones.
+	Thresholds tuning.Thresholds
 }
 
 // A Ledger is one run's view of the account. To write, the run must hold its
@@ -45,6 +48,7 @@ type Ledger struct {
 	partial     bool            // the manifest is that of a run that did not finish
 	ctx         context.Context // outlives an interruption
 	layers      []manifest.Entries
+	replaced    bool         // the manifest among the layers can no longer be read
 	checkpoints []checkpoint // those among the layers
 
 	mu        sync.Mutex
@@ -60,7 +64,7 @@ type Ledger struct {
 const layersMemory = 24 << 20
 
 func (l *Ledger) readOptions(layers int) manifest.ReadOptions {
-	options := manifest.ReadOptions{Buffer: min(max(layersMemory/layers, 32<<10), 8<<20)}
+	options := manifest.ReadOptions{Buffer: min(max(layersMemory/layers, 32<<10), l.Thresholds.ManifestBuffer)}
 	if l.SignKey != nil {
 		options.PublicKey = &l.SignKey.PublicKey
 	}
@@ -69,6 +73,7 @@ func (l *Ledger) readOptions(layers int) manifest.ReadOptions {
 
 // Open reads the layers that can have a shard's keys. It writes nothing.
 func Open(ctx context.Context, config Config) (*Ledger, error) {
+	config.Thresholds = config.Thresholds.OrDefault()
 	l := &Ledger{Config: config, ctx: context.WithoutCancel(ctx)}
 	all, err := listState(ctx, l.Source)
 	if err != nil {
@@ -86,6 +91,9 @@ func Open(ctx context.Context, config Config) (*Ledger, error) {
 		var file *manifest.File
 		file, err = l.addLayer(base.openManifest, options)
 		l.partial = file != nil && file.Partial
+		if err == nil {
+			l.layers[0] = l.untilReplaced(l.layers[0])
+		}
 	}
 	if err != nil && !errors.Is(err, ErrNoManifest) {
 		return nil, err
@@ -105,6 +113,17 @@ func Open(ctx context.Context, config Config) (*Ledger, error) {
 		}
 	}
 	return l, nil
+}
+
+// untilReplaced yields nothing once this run has replaced the manifest. A large one is
+// read from storage for each pass, and storage then has another file. What is still to
+// be saved by then is in the checkpoints alone.
+func (l *Ledger) untilReplaced(old manifest.Entries) manifest.Entries {
+	return func(yield func(manifest.Entry, error) bool) {
+		if !l.replaced {
+			old(yield)
+		}
+	}
 }
 
 // addLayer returns the file only if it can be trusted.

@@ -8,6 +8,8 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/micebatch/micebatch/engine/internal/tuning"
+	"github.com/micebatch/micebatch/engine/internal/tuning/tuningtest"
 	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/manifest"
 )
@@ -15,20 +17,22 @@ import (
 // A model plays runs that keep the package's two rules. It has no objects, only a
 // map from each key to the digest of what the destination would truly hold.
 type model struct {
-	t      *testing.T
-	random *rand.Rand
-	store  *flakyStore
-	truth  map[string]string
+	t          *testing.T
+	random     *rand.Rand
+	store      *flakyStore
+	truth      map[string]string
+	thresholds tuning.Thresholds
 	// untold has the keys whose objects changed, and that no list of changes has had.
 	untold   map[string]bool
 	versions int
 }
 
 func TestAccountStaysTrueThroughKillsAndFailures(t *testing.T) {
-	for seed := range uint64(100) {
+	for seed := range uint64(400) {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 0))
 			m := &model{t: t, random: random, store: &flakyStore{random: random, files: map[string][]byte{}}, truth: map[string]string{}, untold: map[string]bool{}}
+			m.thresholds = tuningtest.ForSeed(seed)
 			for range 12 {
 				if count := random.IntN(4); count < 2 {
 					m.perhapsFaulty(func() error { return m.run(Shard{}) })
@@ -64,7 +68,7 @@ func (m *model) perhapsFaulty(play func() error) {
 func (m *model) open(shard Shard) *Ledger {
 	l, err := Open(context.Background(), Config{
 		Source: m.store, Sink: m.store, ManifestSource: m.store, ManifestSink: m.store, ManifestKey: manifest.Name,
-		Shard: shard, Warn: func(message string) { m.t.Error(message) },
+		Shard: shard, Thresholds: m.thresholds, Warn: func(message string) { m.t.Error(message) },
 	})
 	if err != nil {
 		m.t.Fatal(err)

@@ -3,6 +3,7 @@ package s3client
 import (
 	"context"
 	"io"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -48,7 +49,7 @@ func scanListing(document string) (objects []types.Object, rest string) {
 	if from < 0 || to < from || strings.Contains(document, "<!") || !utf8.ValidString(document) {
 		return nil, document
 	}
-	if rest = document[:from] + document[to:]; strings.Contains(rest, "Contents") {
+	if rest = document[:from] + document[to:]; strings.Contains(rest, "Contents") || !endsInRoot(document[:from]) {
 		return nil, document
 	}
 	plain := eachElement(document[from:to], func(name, content string) bool {
@@ -60,6 +61,16 @@ func scanListing(document string) (objects []types.Object, rest string) {
 	}
 	return objects, rest
 }
+
+var rootStart = regexp.MustCompile(`^(?:<\?xml [^<>?]*\?>)?\s*<\w+(?: xmlns="[^"<>]*")?>`)
+
+// endsInRoot reports whether what follows the start of a document is a child of its root.
+func endsInRoot(start string) bool {
+	root := rootStart.FindString(start)
+	return root != "" && eachElement(start[len(root):], isLeaf)
+}
+
+func isLeaf(_, content string) bool { return !strings.Contains(content, "<") }
 
 // eachElement reports whether text is a row of elements without attributes, all of
 // which visit accepts.
@@ -103,7 +114,7 @@ func setField(object *types.Object, name, text string) bool {
 		object.LastModified = &modified
 		return err == nil
 	}
-	return true
+	return isLeaf(name, text) || eachElement(text, isLeaf)
 }
 
 // unescaped returns a copy, which does not keep its page in memory, or nil for text

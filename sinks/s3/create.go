@@ -30,6 +30,17 @@ const (
 
 var errOver = errors.New("the upload is over")
 
+type stampedUpload interface {
+	sinks.Upload
+	sinks.Stamped
+}
+
+// A stamp is the ETag that the store gave to a finished upload.
+type stamp struct{ etag string }
+
+// Stamp implements [sinks.Stamped].
+func (s *stamp) Stamp() (etag string, mtimeNs int64) { return s.etag, 0 }
+
 // partSize returns 0 for an object that is sent in one PUT.
 func (s *Sink) partSize(size int64) int64 {
 	if size <= min(cmp.Or(s.options.PartSize, defaultPutSize), maxPutSize) {

@@ -103,7 +103,7 @@ func (m *multipart) send(index int64, data *s3client.Buffer) error {
 	})
 }
 
-func (m *multipart) complete(size int64) error {
+func (m *multipart) complete(size int64) (etag string, _ error) {
 	slices.SortFunc(m.sent, func(a, b types.CompletedPart) int { return cmp.Compare(*a.PartNumber, *b.PartNumber) })
 	tries := 0
 	policy := s3client.Policy{ExtraPatience: time.Duration(size/slowestAssembly) * time.Second}
@@ -113,17 +113,23 @@ func (m *multipart) complete(size int64) error {
 			Bucket: m.sink.client.Bucket, Key: &m.key, UploadId: &m.id,
 			MultipartUpload: &types.CompletedMultipartUpload{Parts: m.sent},
 		})
+		if err != nil {
+			return err
+		}
 		// The status is sent before the work is done, so it alone proves nothing.
-		if err == nil && answer.ETag == nil && answer.Key == nil {
+		if answer.ETag == nil && answer.Key == nil {
 			return s3client.Transient(io.ErrUnexpectedEOF)
 		}
-		return err
+		etag = s3client.BareETag(answer.ETag)
+		return nil
 	})
-	if status, _ := s3client.Answer(err); status/100 == 4 && tries > 1 && m.isStored(size) {
-		err = nil // only the answer to an earlier try was lost
+	if status, _ := s3client.Answer(err); status/100 == 4 && tries > 1 {
+		if stored, ok := m.findStored(size); ok { // only the answer to an earlier try was lost
+			etag, err = stored, nil
+		}
 	}
 	m.completed = err == nil
-	return err
+	return etag, err
 }
 
 // close leaves nothing on the store but a completed object. No send may be running.

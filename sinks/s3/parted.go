@@ -17,6 +17,7 @@ import (
 // that has bytes for it is waiting: the order in which writers arrive is free.
 type partedUpload struct {
 	*multipart
+	stamp
 	size, partSize int64
 	backward       bool
 	slots          int // how many parts fit in memory
@@ -124,7 +125,7 @@ func (u *partedUpload) fill(position int64, p *part, n int64) {
 	})
 }
 
-func (u *partedUpload) Commit(map[string]string) error {
+func (u *partedUpload) Commit(map[string]string) (err error) {
 	defer u.Abort()
 	u.busy.Wait()
 	if u.ctx.Err() != nil {
@@ -133,7 +134,8 @@ func (u *partedUpload) Commit(map[string]string) error {
 	if err := checkWritten(u.written, u.size); err != nil {
 		return err
 	}
-	return u.complete(u.size)
+	u.etag, err = u.complete(u.size)
+	return err
 }
 
 func (u *partedUpload) Abort() {

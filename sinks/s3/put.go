@@ -80,11 +80,15 @@ func (t target) putRequest(data *s3client.Buffer) *awss3.PutObjectInput {
 	return request
 }
 
-func (t target) put(ctx context.Context, data *s3client.Buffer) error {
-	return t.sink.change(ctx, s3client.Policy{Upload: data.Size()}, func(ctx context.Context, api *awss3.Client) error {
-		_, err := api.PutObject(ctx, t.putRequest(data), t.expires())
+func (t target) put(ctx context.Context, data *s3client.Buffer) (etag string, _ error) {
+	err := t.sink.change(ctx, s3client.Policy{Upload: data.Size()}, func(ctx context.Context, api *awss3.Client) error {
+		answer, err := api.PutObject(ctx, t.putRequest(data), t.expires())
+		if err == nil {
+			etag = s3client.BareETag(answer.ETag)
+		}
 		return err
 	})
+	return etag, err
 }
 
 // checksum returns one of two header values. Given a header, the SDK adds no

@@ -70,7 +70,8 @@ func readState[R record](ctx context.Context, s *Sink, policy s3client.Policy, k
 func putState[R record](ctx context.Context, s *Sink, key string, r R) error {
 	data := stateBody(r)
 	defer data.Free()
-	return s.stateTarget(key).put(ctx, data)
+	_, err := s.stateTarget(key).put(ctx, data)
+	return err
 }
 
 func stateBody[R record](r R) *s3client.Buffer {

@@ -9,22 +9,22 @@ import (
 	"github.com/micebatch/micebatch/internal/s3client"
 )
 
-// isStored reports whether the key holds this upload's object. On most stores
+// findStored reports whether the key holds this upload's object. On most stores
 // the ETag shows that; on the others, a digest among the headers can.
-func (m *multipart) isStored(size int64) bool {
+func (m *multipart) findStored(size int64) (etag string, ok bool) {
 	item, headers, err := m.sink.client.Head(m.ctx, m.key)
 	if err != nil || item.Size != size {
-		return false
+		return "", false
 	}
 	if item.ETag == m.usualETag() {
-		return true
+		return item.ETag, true
 	}
 	for name, value := range m.headers {
 		if strings.ReplaceAll(headers[name], " ", "") != strings.ReplaceAll(value, " ", "") {
-			return false
+			return "", false
 		}
 	}
-	return m.headers[s3client.MetadataPrefix+"digest"] != ""
+	return item.ETag, m.headers[s3client.MetadataPrefix+"digest"] != ""
 }
 
 // usualETag is the MD5 of the parts' ETags, and their number.

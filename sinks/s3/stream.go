@@ -9,6 +9,7 @@ import (
 
 // A streamUpload has no known size. It is one PUT unless it outgrows one part.
 type streamUpload struct {
+	stamp
 	ctx     context.Context
 	target  target
 	data    s3client.Buffer // not sent yet
@@ -50,18 +51,20 @@ func (u *streamUpload) sendPart() error {
 	return u.parts.send(index, &u.data)
 }
 
-func (u *streamUpload) Commit(map[string]string) error {
+func (u *streamUpload) Commit(map[string]string) (err error) {
 	defer u.Abort()
 	switch {
 	case u.err != nil:
 		return u.err
 	case u.parts == nil:
-		return u.target.put(u.ctx, &u.data)
+		u.etag, err = u.target.put(u.ctx, &u.data)
+		return err
 	}
 	if err := u.sendPart(); err != nil {
 		return err
 	}
-	return u.parts.complete(u.written)
+	u.etag, err = u.parts.complete(u.written)
+	return err
 }
 
 func (u *streamUpload) Abort() {

@@ -202,8 +202,12 @@ func TestMultipartSurvives(t *testing.T) {
 			server, sink := setup(t)
 			lock := sink.hold("all")
 			server.Intercept(intercept)
-			must(t, sink.put("key", largeData[:part+1], map[string]string{"x-amz-meta-digest": "d"}))
-			must(t, lock.Release())
+			upload, err := sink.Create(t.Context(), sinks.Object{Key: "key", Size: part + 1, Headers: map[string]string{"x-amz-meta-digest": "d"}})
+			must(t, err)
+			must(t, errors.Join(storetest.Write(upload, largeData[:part+1], false, 3), upload.Commit(nil), lock.Release()))
+			if etag, _ := upload.(sinks.Stamped).Stamp(); etag != server.ETag("bucket", "out/key") {
+				t.Errorf("the stamp is %q, and the listing has %q", etag, server.ETag("bucket", "out/key"))
+			}
 			wantObject(t, server, "key", largeData[:part+1])
 			wantUploads(t, server, 0)
 			wantKeys(t, server, "out/key")

@@ -4,8 +4,6 @@ import (
 	"context"
 	"slices"
 	"sync"
-
-	"github.com/micebatch/micebatch/sinks"
 )
 
 // uploading holds the keys whose objects are on their way, and so cannot be seen yet.
@@ -63,16 +61,16 @@ func (s *Sink) checkAlike(ctx context.Context, key string, alike []string) error
 
 // A reservedUpload releases its key when it is over.
 type reservedUpload struct {
-	sinks.Upload
+	stampedUpload
 	release func()
 }
 
 func (u reservedUpload) Commit(headers map[string]string) error {
 	defer u.release()
-	return u.Upload.Commit(headers)
+	return u.stampedUpload.Commit(headers)
 }
 
 func (u reservedUpload) Abort() {
 	defer u.release()
-	u.Upload.Abort()
+	u.stampedUpload.Abort()
 }

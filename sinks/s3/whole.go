@@ -10,6 +10,7 @@ import (
 
 // A wholeUpload is held in memory, and sent in one PUT.
 type wholeUpload struct {
+	stamp
 	ctx     context.Context
 	target  target
 	written atomic.Int64
@@ -32,7 +33,7 @@ func (u *wholeUpload) WriteAt(p []byte, offset int64) (int, error) {
 	return len(p), nil
 }
 
-func (u *wholeUpload) Commit(headers map[string]string) error {
+func (u *wholeUpload) Commit(headers map[string]string) (err error) {
 	data := u.end()
 	if data == nil {
 		return errOver
@@ -45,7 +46,8 @@ func (u *wholeUpload) Commit(headers map[string]string) error {
 		return err
 	}
 	u.target.headers = headers
-	return u.target.put(u.ctx, data)
+	u.etag, err = u.target.put(u.ctx, data)
+	return err
 }
 
 func (u *wholeUpload) Abort() {

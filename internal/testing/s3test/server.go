@@ -5,6 +5,7 @@ package s3test
 import (
 	"bytes"
 	"context"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -69,7 +71,7 @@ func NewServer(t testing.TB, buckets ...string) *Server {
 	for _, bucket := range buckets {
 		s.check(s.backend.CreateBucket(bucket))
 	}
-	s.fake = gofakes3.New(s.backend).Server()
+	s.fake = s.withListedETags(gofakes3.New(s.backend).Server())
 	server := httptest.NewUnstartedServer(http.HandlerFunc(s.serve))
 	server.Config.ConnState = func(_ net.Conn, state http.ConnState) {
 		if state == http.StateNew {
@@ -86,6 +88,23 @@ func NewServer(t testing.TB, buckets ...string) *Server {
 	})
 	s.URL = server.URL
 	return s
+}
+
+var etagElement = regexp.MustCompile(`<ETag>.*</ETag>`)
+
+// withListedETags makes a finished multipart upload answer with the ETag that is
+// listed for it, as S3 does and gofakes3 does not.
+func (s *Server) withListedETags(fake http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if Operation(r) != "CompleteMultipartUpload" {
+			fake.ServeHTTP(w, r)
+			return
+		}
+		Rewriting(w, r, fake, func(answer *httptest.ResponseRecorder) {
+			bucket, key, _ := strings.Cut(r.URL.Path[1:], "/")
+			answer.Body = bytes.NewBufferString(etagElement.ReplaceAllLiteralString(answer.Body.String(), `<ETag>"`+s.ETag(bucket, key)+`"</ETag>`))
+		})
+	})
 }
 
 func (s *Server) serve(w http.ResponseWriter, r *http.Request) {
@@ -161,6 +180,15 @@ func (s *Server) Keys(bucket string) (keys []string) {
 		keys = append(keys, object.Key)
 	}
 	return keys
+}
+
+// ETag returns what a listing shows for an object, without quotes, or "".
+func (s *Server) ETag(bucket, key string) string {
+	object, err := s.backend.HeadObject(bucket, key)
+	if err != nil {
+		return ""
+	}
+	return hex.EncodeToString(object.Hash)
 }
 
 // OpenUploads counts a bucket's unfinished multipart uploads.

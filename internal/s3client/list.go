@@ -27,6 +27,7 @@ type Item struct {
 type PageRequest struct {
 	Prefix, After, Token string
 	Limit                int32 // the store's own if zero
+	Probe                bool  // as in a Policy
 }
 
 // A Page is one answer of a listing, in the store's order. It may be empty and
@@ -41,15 +42,30 @@ var errNoWayOn = errors.New("the store cut the listing short and gave no way to 
 // A Pager fetches pages, as [Client.ListPage] does.
 type Pager func(context.Context, PageRequest) (Page, error)
 
-// Follow yields the items of a page and of all that follow it, one request at a time.
-func (fetch Pager) Follow(ctx context.Context, request PageRequest) iter.Seq2[Item, error] {
-	return func(yield func(Item, error) bool) {
+// Pages yields a page and all that follow it, one request at a time.
+func (fetch Pager) Pages(ctx context.Context, request PageRequest) iter.Seq2[Page, error] {
+	return func(yield func(Page, error) bool) {
 		request, remembered := request, ""
 		for count := 1; ; count++ {
 			page, err := fetch(ctx, request)
 			if err == nil && page.Next != "" && page.Next == remembered {
 				err = errNoWayOn
 			}
+			if !yield(page, err) || err != nil || page.Next == "" {
+				return
+			}
+			request.Token = page.Next
+			if count&(count-1) == 0 { // Brent's way to find tokens that go round in a circle
+				remembered = page.Next
+			}
+		}
+	}
+}
+
+// Follow yields the items of those pages.
+func (fetch Pager) Follow(ctx context.Context, request PageRequest) iter.Seq2[Item, error] {
+	return func(yield func(Item, error) bool) {
+		for page, err := range fetch.Pages(ctx, request) {
 			if err != nil {
 				yield(Item{}, err)
 				return
@@ -58,12 +74,6 @@ func (fetch Pager) Follow(ctx context.Context, request PageRequest) iter.Seq2[It
 				if !yield(item, nil) {
 					return
 				}
-			}
-			if request.Token = page.Next; page.Next == "" {
-				return
-			}
-			if count&(count-1) == 0 { // Brent's way to find tokens that go round in a circle
-				remembered = page.Next
 			}
 		}
 	}
@@ -87,7 +97,7 @@ func (c *Client) ListPage(ctx context.Context, r PageRequest) (Page, error) {
 	}
 	var answer *s3.ListObjectsV2Output
 	var scanned []types.Object
-	err := c.Do(ctx, func(ctx context.Context, api *s3.Client) (err error) {
+	err := c.DoWith(ctx, Policy{Probe: r.Probe}, func(ctx context.Context, api *s3.Client) (err error) {
 		answer, err = api.ListObjectsV2(ctx, request, scanningInto(&scanned))
 		// The SDK takes an empty body, or a web page, for an empty bucket.
 		if err == nil && answer.IsTruncated == nil && answer.Name == nil {
@@ -101,7 +111,7 @@ func (c *Client) ListPage(ctx context.Context, r PageRequest) (Page, error) {
 	answer.Contents = append(answer.Contents, scanned...)
 	page := Page{Items: make([]Item, 0, len(answer.Contents))}
 	if aws.ToBool(answer.IsTruncated) {
-		if page.Next = aws.ToString(answer.NextContinuationToken); page.Next == "" || page.Next == r.Token {
+		if page.Next = withoutStandIns(aws.ToString(answer.NextContinuationToken)); page.Next == "" || page.Next == r.Token {
 			return Page{}, errNoWayOn
 		}
 	}

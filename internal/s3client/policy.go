@@ -21,6 +21,9 @@ const KeyWriteInterval = time.Second
 type Policy struct {
 	// Urgent requests wait for no other, and back off only briefly.
 	Urgent bool
+	// Probe marks a request that tests for a feature. Some stores answer 500 to what
+	// they lack, so that answer is final after a few tries.
+	Probe bool
 	// Patience, if set, shortens the stall timeout.
 	Patience time.Duration
 	// ExtraPatience is added to it, for work that the store does in silence.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"net/http"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -15,6 +16,7 @@ const (
 	firstContactTries = 3
 	// After this many requests in a row ran out of retries, the store is to blame.
 	hopelessRequests = 8
+	probeTries       = 3
 	maxMoves         = 2
 	// So many times, a request is sent again because its signature had grown stale.
 	maxCures = 2
@@ -51,7 +53,7 @@ func (c *Client) DoWith(ctx context.Context, policy Policy, try Try) error {
 			cures++
 			c.cure(ctx, failure, began)
 			continue
-		case !failure.transient:
+		case !failure.transient, policy.Probe && failure.Status == http.StatusInternalServerError && failures+1 >= probeTries:
 			return c.verdict(failure, failure.affectsAll(c.proven.Load()))
 		}
 		if policy.Progressed != nil && policy.Progressed() {

@@ -74,8 +74,18 @@ func (s *Source) Place() (service, root string) { return s.client.Service(), s.p
 // once. From a store that does not list in order it fetches the whole listing
 // first, and sorts a large one in a temporary file.
 func (s *Source) List(ctx context.Context, folder string) iter.Seq2[sources.Object, error] {
+	return s.objects(folder, s.lister.List(ctx, s.prefix+folder))
+}
+
+// ListRange implements [sources.Ranged]. A store that does not list in order, or
+// cannot start after a key, is listed whole.
+func (s *Source) ListRange(ctx context.Context, from, to string) iter.Seq2[sources.Object, error] {
+	return s.objects("", s.lister.ListSpan(ctx, s.prefix, listing.Span{From: from, To: to}))
+}
+
+func (s *Source) objects(folder string, items iter.Seq2[s3client.Item, error]) iter.Seq2[sources.Object, error] {
 	return func(yield func(sources.Object, error) bool) {
-		for item, err := range s.lister.List(ctx, s.prefix+folder) {
+		for item, err := range items {
 			if err != nil {
 				yield(sources.Object{}, err)
 				return

@@ -43,6 +43,8 @@ func Run(t *testing.T, open func(*testing.T) Store) {
 		"AbortAfterCancel": (*suite).abortAfterCancel,
 		"Delete":           (*suite).delete,
 		"Locks":            (*suite).locks,
+		"Stamps":           (*suite).stamps,
+		"ListRanges":       (*suite).listRanges,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -2,6 +2,7 @@ package listing
 
 import (
 	"errors"
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
@@ -40,11 +41,24 @@ func TestEveryShapeGainsFourfold(t *testing.T) {
 	}
 }
 
+func smallLimits(random *rand.Rand) limits {
+	spend := func() budget { return budget{float64(random.IntN(100) - 10), 1 + 3*random.Float64()} }
+	return limits{
+		openingPages: 1 + random.IntN(3), openingKeys: 2 + random.IntN(30), width: 1 + random.IntN(8), heldPages: 1 + random.IntN(20),
+		heldBytes: 1 << random.IntN(14), sortMemory: 1 << (8 + random.IntN(10)), whole: spend(), span: spend(),
+	}
+}
+
+var seeds = flag.Uint64("seeds", 60, "how many random buckets to list")
+
 // Short keys over few characters often lie exactly where a range starts.
 func TestRandomBuckets(t *testing.T) {
-	for seed := range uint64(60) {
+	for seed := range *seeds {
 		inBubble(t, fmt.Sprint(seed), func(t *testing.T) {
 			random, letters := rand.New(rand.NewPCG(seed, 0)), []rune("\x01 -./0a~\ud7ff\U0010ffff")
+			if seed%3 == 1 { // MinIO holds no key with a name of dots
+				letters[3] = '+'
+			}
 			keys := make([]string, 1+random.IntN(4000))
 			for i := range keys {
 				for range 1 + random.IntN(7) {
@@ -56,7 +70,19 @@ func TestRandomBuckets(t *testing.T) {
 			if seed%3 == 0 {
 				s.goByFolder()
 			}
-			s.wantAll(t, New(s.fetch, 1+random.IntN(64), false))
+			s.skips = seed%3 == 1
+			lister := New(s.fetch, 1+random.IntN(64), false)
+			if seed%2 == 0 {
+				lister.limits = smallLimits(random)
+			}
+			s.wantAll(t, lister)
+			for range 5 {
+				bound := func() string {
+					key := s.keys[random.IntN(len(s.keys))]
+					return key[:random.IntN(len(key)+1)] // perhaps inside a character
+				}
+				s.wantSpan(t, lister, Span{bound(), bound()})
+			}
 		})
 	}
 }
@@ -81,7 +107,7 @@ func TestASlowReaderHoldsTheListingBack(t *testing.T) {
 				break
 			}
 		}
-		if pages := s.requests.Load(); read != 10_000 || pages > 100+2*maxHeldPages {
+		if pages := s.requests.Load(); read != 10_000 || pages > int64(100+2*defaultLimits.heldPages) {
 			t.Errorf("%d pages were fetched for %d keys", pages, read)
 		}
 	})
@@ -128,16 +154,50 @@ func TestStoresWithAnotherOrder(t *testing.T) {
 		"in no order":               {keys: shuffled},
 		"with repeats":              {keys: slices.Concat(shuffled, shuffled[:500])},
 		"start-after is ignored":    {keys: ordered, after: func(string) []string { return ordered }},
-		"start-after is refused": {keys: ordered, fail: func(_ int64, r s3client.PageRequest) error {
-			if r.After != "" {
-				return &s3client.Error{Status: 501}
-			}
-			return nil
-		}},
+		"start-after is refused":    {keys: ordered, fail: refusingStartAfter(501)},
+		"start-after is an error":   {keys: ordered, fail: refusingStartAfter(500)},
+		"a token skips a key":       {keys: ordered, skips: true},
 	} {
 		inBubble(t, name, func(t *testing.T) {
 			s.pageSize = 100
 			s.wantAll(t, New(s.fetch, 64, false))
+			for _, span := range []Span{{"", "css-p"}, {"a00500", "a01500"}, {"css-", "css/00900"}, {"css.a", "y"}, {"css.txt", "css/"}, {"css/00100", ""}, {"zz", ""}} {
+				s.wantSpan(t, New(s.fetch, 64, false), span)
+			}
+		})
+	}
+}
+
+func refusingStartAfter(status int) func(int64, s3client.PageRequest) error {
+	return func(_ int64, r s3client.PageRequest) error {
+		if r.After != "" {
+			return &s3client.Error{Status: status}
+		}
+		return nil
+	}
+}
+
+func TestASpanCostsLittleMoreThanItsKeys(t *testing.T) {
+	for name, shape := range s3test.KeyShapes {
+		inBubble(t, name, func(t *testing.T) {
+			s := &store{keys: shape.Keys(25_000), pageSize: 1000}
+			if s.wantSpan(t, New(s.fetch, 64, false), Span{s.keys[5_000], s.keys[15_000]}); s.listed.Load() > 11_500 {
+				t.Errorf("%d keys were listed for 10,000", s.listed.Load())
+			}
+		})
+	}
+}
+
+// One request at a time takes 400 rounds.
+func TestALongSpanIsListedInRanges(t *testing.T) {
+	for _, name := range []string{"hashes", "dated folders", "source tree"} {
+		inBubble(t, name, func(t *testing.T) {
+			s, start := &store{keys: s3test.KeyShapes[name].Keys(60_000), pageSize: 100}, time.Now()
+			s.wantSpan(t, New(s.fetch, 64, false), Span{s.keys[10_000], s.keys[50_000]})
+			rounds := int(time.Since(start) / time.Second)
+			if t.Logf("%d keys in %d rounds", s.listed.Load(), rounds); rounds > 200 || s.listed.Load() > 2*40_000 {
+				t.Fail()
+			}
 		})
 	}
 }
@@ -166,13 +226,13 @@ func TestSortingSpillsToAFile(t *testing.T) {
 	}
 	folder := t.TempDir()
 	t.Setenv("TMPDIR", folder)
-	got, err := collect(t, sortedWithin(20<<10, held(unsorted)))
+	got, err := collect(t, sorted(20<<10, held(unsorted)))
 	if left, _ := filepath.Glob(filepath.Join(folder, "*")); err != nil || !slices.Equal(got, keys) || len(left) > 0 {
 		t.Errorf("%d keys, %v, and the files %q", len(got), err, left)
 	}
 	if runtime.GOOS != "windows" {
 		t.Setenv("TMPDIR", filepath.Join(folder, "missing"))
-		if _, err := collect(t, sortedWithin(20<<10, held(unsorted))); err == nil || !strings.Contains(err.Error(), "TMPDIR") {
+		if _, err := collect(t, sorted(20<<10, held(unsorted))); err == nil || !strings.Contains(err.Error(), "TMPDIR") {
 			t.Errorf("without a folder for the file: %v", err)
 		}
 	}

@@ -57,10 +57,33 @@ func (c *orderCheck) folders(ctx context.Context, listed []item) error {
 	return nil
 }
 
+// foldersAround looks for the folders that a jump to after would pass over on a store
+// that goes folder by folder: "css/" is before "css.txt" there, and no page would show it.
+func (c *orderCheck) foldersAround(ctx context.Context, after string) error {
+	for i := len(c.prefix); i < len(after) && !c.triedFolder; i++ {
+		if after[i] >= '/' || !isAskable(after[:i]+"/") {
+			continue
+		}
+		for it, err := range c.fetch.Follow(ctx, s3client.PageRequest{Prefix: after[:i] + "/", Limit: 1}) {
+			if status, _ := s3client.Answer(err); status == http.StatusBadRequest {
+				break // the store allows no such folder
+			}
+			if err == nil {
+				err = c.folders(ctx, []item{it})
+			}
+			if err != nil {
+				return err
+			}
+			break
+		}
+	}
+	return nil
+}
+
 // ask returns otherwise unless the key that follows after starts with want.
 func (c *orderCheck) ask(ctx context.Context, after, want string, otherwise error) error {
-	for it, err := range c.fetch.Follow(ctx, s3client.PageRequest{Prefix: c.prefix, After: after, Limit: 1}) {
-		if status, _ := s3client.Answer(err); status == http.StatusBadRequest || status == http.StatusNotImplemented {
+	for it, err := range c.fetch.Follow(ctx, s3client.PageRequest{Prefix: c.prefix, After: after, Limit: 1, Probe: true}) {
+		if status, _ := s3client.Answer(err); status == http.StatusBadRequest || status == http.StatusInternalServerError || status == http.StatusNotImplemented {
 			break // it has no start-after
 		}
 		if err != nil || strings.HasPrefix(it.Key, want) {

@@ -9,16 +9,11 @@ import (
 	"strings"
 )
 
-const (
-	// So many bytes of items are sorted in memory. The runs are read back through as many.
-	sortMemory = 12 << 20
-	itemSize   = 96 // an item's memory besides its texts, roughly
-)
+// An item's memory besides its texts, roughly.
+const itemSize = 96
 
 // sorted reads a whole listing, and yields each of its keys once, in order.
-func sorted(unsorted items) items { return sortedWithin(sortMemory, unsorted) }
-
-func sortedWithin(memory int, unsorted items) items {
+func sorted(memory int, unsorted items) items {
 	return func(yield func(item, error) bool) {
 		var spilled spill
 		defer spilled.close()

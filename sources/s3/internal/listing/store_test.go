@@ -21,8 +21,10 @@ type store struct {
 	// after returns the keys that follow one. If nil, it goes by their bytes.
 	after func(key string) []string
 	// fail, if set, may refuse the nth request.
-	fail     func(n int64, r s3client.PageRequest) error
-	requests atomic.Int64
+	fail func(n int64, r s3client.PageRequest) error
+	// skips plays MinIO, whose token skips a key after a start-after that is not one.
+	skips            bool
+	requests, listed atomic.Int64
 }
 
 func (s *store) fetch(_ context.Context, r s3client.PageRequest) (page s3client.Page, _ error) {
@@ -44,14 +46,21 @@ func (s *store) fetch(_ context.Context, r s3client.PageRequest) (page s3client.
 	} else if r.After != "" {
 		rest = rest[sort.Search(len(rest), func(i int) bool { return rest[i] > r.After }):]
 	}
+	if r.Prefix != "" {
+		rest = slices.DeleteFunc(slices.Clone(rest), func(key string) bool { return !strings.HasPrefix(key, r.Prefix) })
+	}
 	size := s.pageSize
 	if r.Limit > 0 {
-		size = int(r.Limit)
+		size = min(size, int(r.Limit))
 	}
 	for _, key := range rest[skip:min(skip+size, len(rest))] {
 		page.Items = append(page.Items, item{Key: key, Size: int64(len(key)), ETag: key[len(key)-1:], Modified: time.Unix(7, 8).UTC()})
 	}
+	s.listed.Add(int64(len(page.Items)))
 	if skip+size < len(rest) {
+		if _, isKey := slices.BinarySearch(s.keys, r.After); s.skips && r.After != "" && !isKey && r.Token == "" {
+			skip++
+		}
 		page.Next = strconv.Itoa(skip+size) + " " + r.After
 	}
 	return page, nil
@@ -84,8 +93,14 @@ func collect(t *testing.T, listing items) (keys []string, _ error) {
 
 func (s *store) wantAll(t *testing.T, lister *Lister) {
 	t.Helper()
-	got, err := collect(t, lister.List(t.Context(), ""))
-	if want := slices.Compact(slices.Sorted(slices.Values(s.keys))); err != nil || !slices.Equal(got, want) {
-		t.Fatalf("got %d keys and %v, not the store's %d in order", len(got), err, len(want))
+	s.wantSpan(t, lister, Span{})
+}
+
+func (s *store) wantSpan(t *testing.T, lister *Lister, span Span) {
+	t.Helper()
+	got, err := collect(t, lister.ListSpan(t.Context(), "", span))
+	want := slices.DeleteFunc(slices.Compact(slices.Sorted(slices.Values(s.keys))), func(key string) bool { return key < span.From || span.To != "" && key >= span.To })
+	if err != nil || !slices.Equal(got, want) {
+		t.Fatalf("%+q: got %d keys and %v, not the store's %d in order", span, len(got), err, len(want))
 	}
 }

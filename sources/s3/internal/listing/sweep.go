@@ -5,19 +5,11 @@ import (
 	"context"
 	"slices"
 	"sort"
+	"strings"
 	"sync"
+	"unicode/utf8"
 
 	"github.com/micebatch/micebatch/internal/s3client"
-)
-
-const (
-	maxWidth = 32
-	// The pages that wait for those before them, packed, stay within both of these.
-	maxHeldPages = 128
-	maxHeldBytes = 24 << 20
-	// New ranges start only while the requests so far are at most these.
-	spareRequests   = 80
-	requestsPerPage = 2.6
 )
 
 // A keyRange is the keys after its start, up to and including the next range's start.
@@ -29,6 +21,19 @@ type keyRange struct {
 	gauges   []gauge // nil if there is no telling what follows
 	fetching bool
 	done     bool
+	// trustsTokens is set if its pages go back to a request with no start-after.
+	trustsTokens bool
+	advanced     bool // its last page had keys
+}
+
+// nextRequest prefers the last key to the token that came with it. After a start-after
+// that is not a key, MinIO gives a token that skips one.
+func (r *keyRange) nextRequest(prefix string) s3client.PageRequest {
+	garbled := strings.ContainsRune(r.reached, utf8.RuneError) // as versitygw lists control characters
+	if r.advanced && !r.trustsTokens && isAskable(r.reached) && !garbled {
+		return s3client.PageRequest{Prefix: prefix, After: r.reached}
+	}
+	return s3client.PageRequest{Prefix: prefix, After: r.reached, Token: r.token}
 }
 
 type request struct {
@@ -44,51 +49,53 @@ type answer struct {
 // A sweep lists the ranges just ahead of its reader at once. It takes the answers
 // in the order in which it asked, so its requests depend on the keys alone.
 type sweep struct {
-	orderCheck
+	*orderCheck
 	guesser
-	width    int
+	limits
+	budget   budget
+	end      string      // no key after it is wanted, unless it is ""
 	ranges   []*keyRange // in order; the first is being yielded
 	inFlight []request
 	fetches  sync.WaitGroup
 
 	requests, keys int
-	opening        s3client.Page
+	opening        []item
 }
 
-func newSweep(check orderCheck, width int, opening s3client.Page, pageSize int) *sweep {
-	return &sweep{orderCheck: check, guesser: guesser{pageSize: pageSize}, width: width, opening: opening}
+// newSweep starts with one range, which follows the opening's keys.
+func newSweep(check *orderCheck, limits limits, budget budget, opening []item, pageSize int) *sweep {
+	s := &sweep{orderCheck: check, guesser: guesser{pageSize: pageSize}, limits: limits, budget: budget, opening: opening, keys: len(opening)}
+	for _, it := range opening {
+		s.note(s.relative(it.Key))
+	}
+	last := opening[s.keys-1].Key
+	s.ranges = []*keyRange{{start: last, reached: last, advanced: true, gauges: s.gaugesAfter(opening[s.keys-pageSize:])}}
+	return s
 }
 
-func (s *sweep) run(ctx context.Context, yield func(item) bool) error {
+// run yields the opening and all that follows it, once testStore has passed.
+func (s *sweep) run(ctx context.Context, testStore func(context.Context) error, yield func(item) bool) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer s.fetches.Wait()
 	defer cancel()
-	for _, it := range s.opening.Items {
-		s.note(s.relative(it.Key))
-	}
-	s.keys = len(s.opening.Items)
-	last := s.opening.Items[s.keys-1].Key
-	s.ranges = []*keyRange{{start: last, reached: last, token: s.opening.Next, gauges: s.gaugesAfter(s.opening.Items[s.keys-s.pageSize:])}}
 	s.ask(ctx) // while the store is being tested
-	if err := s.startAfter(ctx, s.opening.Items); err != nil {
+	if err := testStore(ctx); err != nil {
 		return err
 	}
-	for _, it := range s.opening.Items {
+	for _, it := range s.opening {
 		if !yield(it) {
 			return nil
 		}
 	}
-	for {
+	for s.deliver(yield) {
 		s.ask(ctx)
 		oldest := s.inFlight[0]
 		s.inFlight = s.inFlight[1:]
 		if err := s.take(ctx, oldest.of, <-oldest.answer); err != nil {
 			return err
 		}
-		if !s.deliver(yield) {
-			return nil
-		}
 	}
+	return nil
 }
 
 func (s *sweep) relative(key string) string { return key[len(s.prefix):] }
@@ -104,18 +111,17 @@ func (s *sweep) gaugesAfter(page []item) []gauge {
 	return s.gauges(keys)
 }
 
-// limit returns the start of the range after the ith, or "".
+// limit returns the start of the range after the ith, or else the sweep's end.
 func (s *sweep) limit(i int) string {
 	if i+1 < len(s.ranges) {
 		return s.ranges[i+1].start
 	}
-	return ""
+	return s.end
 }
 
 // ask sends what requests it may, for the nearest ranges first.
 func (s *sweep) ask(ctx context.Context) {
-	pagesSoFar := float64(s.keys) / float64(s.pageSize)
-	width := min(s.width, int(4*pagesSoFar))
+	width := min(s.width, 4*s.keys/s.pageSize)
 	for i := 0; i < len(s.ranges) && len(s.inFlight) < width; i++ {
 		if !s.makeRoom(i) {
 			return
@@ -124,10 +130,14 @@ func (s *sweep) ask(ctx context.Context) {
 		if !r.fetching && !r.done {
 			s.send(ctx, r)
 		}
-		if !r.done && len(s.inFlight) < width && float64(s.requests) < spareRequests+requestsPerPage*pagesSoFar {
+		if !r.done && len(s.inFlight) < width && s.withinBudget() {
 			s.split(i)
 		}
 	}
+}
+
+func (s *sweep) withinBudget() bool {
+	return float64(s.requests) < s.budget.spare+s.budget.perPage*float64(s.keys)/float64(s.pageSize)
 }
 
 func (s *sweep) split(i int) {
@@ -159,9 +169,9 @@ func (s *sweep) makeRoom(i int) bool {
 		}
 		last := len(s.ranges) - 1
 		switch {
-		case pages < maxHeldPages && size < maxHeldBytes && last < maxHeldPages:
+		case pages < s.heldPages && size < s.heldBytes && last < s.heldPages:
 			return true
-		case last-i <= maxWidth || s.ranges[last].fetching:
+		case last-i <= s.width || s.ranges[last].fetching:
 			return i == 0
 		}
 		s.ranges = s.ranges[:last]
@@ -170,7 +180,7 @@ func (s *sweep) makeRoom(i int) bool {
 }
 
 func (s *sweep) send(ctx context.Context, r *keyRange) {
-	asked, answered := s3client.PageRequest{Prefix: s.prefix, After: r.reached, Token: r.token}, make(chan answer, 1)
+	asked, answered := r.nextRequest(s.prefix), make(chan answer, 1)
 	s.fetches.Go(func() {
 		page, err := s.fetch(ctx, asked)
 		answered <- answer{page, err}
@@ -192,17 +202,18 @@ func (s *sweep) take(ctx context.Context, r *keyRange, a answer) error {
 		own = own[:sort.Search(len(own), func(j int) bool { return own[j].Key > limit })]
 	}
 	from := r.reached
-	if len(own) > 0 {
+	r.advanced = len(own) > 0
+	if r.advanced {
 		r.pages, r.reached, s.keys = append(r.pages, pack(own)), own[len(own)-1].Key, s.keys+len(own)
 	}
 	r.fetching, r.token, r.done = false, a.Next, a.Next == "" || len(own) < len(a.Items)
 	if !r.done {
-		if r.gauges = s.gaugesAfter(own); r.gauges != nil {
+		if r.gauges = s.gaugesAfter(own); r.gauges != nil && s.withinBudget() {
 			s.insert(i, pastNewFolder(s.relative(from), s.relative(own[0].Key), s.relative(r.reached)), r.gauges[len(r.gauges)-1:])
 		}
 		return nil
 	}
-	r.token, r.gauges = "", nil
+	r.token, r.trustsTokens, r.gauges = "", false, nil
 	// The ranges that this page ran over were guessed wrongly, and so would the next be.
 	for _, later := range s.ranges[i+1:] {
 		if later.reached == later.start && (a.Next == "" || later.start < a.Items[0].Key) {

@@ -45,11 +45,8 @@ func (r *chunkReader) load() error {
 		r.buf = make([]byte, min(r.length, r.size))
 	}
 	chunk := r.buf[:min(r.length, r.size-offset)]
-	if n, err := r.src.ReadAt(chunk, offset); n < len(chunk) {
-		if errors.Is(err, io.EOF) {
-			return errChanged
-		}
-		return cmp.Or(err, errChanged)
+	if err := readFull(r.src, chunk, offset); err != nil {
+		return err
 	}
 	if r.size > r.length {
 		if sum := sha256.Sum256(chunk); r.next == len(r.sums) {
@@ -61,4 +58,16 @@ func (r *chunkReader) load() error {
 	r.next++
 	r.pending = chunk
 	return nil
+}
+
+// readFull reads bytes that a file had when its size was taken.
+func readFull(src io.ReaderAt, p []byte, offset int64) error {
+	switch n, err := src.ReadAt(p, offset); {
+	case n == len(p):
+		return nil
+	case errors.Is(err, io.EOF):
+		return errChanged
+	default:
+		return cmp.Or(err, errChanged)
+	}
 }

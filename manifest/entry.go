@@ -48,6 +48,8 @@ type Entry struct {
 	Unlisted bool `json:"unlisted,omitzero"`
 	// Gone marks an object that a shard leaves for the merge to delete.
 	Gone bool `json:"gone,omitzero"`
+	// Failed marks a key that a shard could not bring up to date.
+	Failed bool `json:"failed,omitzero"`
 }
 
 // A Change is what a cache must be told of a key.

@@ -24,8 +24,10 @@ type ReadOptions struct {
 	Buffer int
 }
 
-// A File is a manifest or checkpoint that has been checked from end to end. It
-// is safe for concurrent use.
+func (o ReadOptions) buffer() int64 { return int64(cmp.Or(max(o.Buffer, 0), defaultBuffer)) }
+
+// A File is a manifest, a stretch of one or a checkpoint that has been checked from
+// end to end. It is safe for concurrent use.
 type File struct {
 	Objects int64 // the number of entries
 	// Signed says that there is a signature. It was checked only if a key was given.
@@ -37,27 +39,17 @@ type File struct {
 	// Partial says that the run that wrote it did not finish.
 	Partial bool
 
-	chunks *chunks // nil if the entries are kept
-	kept   []Entry
+	chunks    *chunks // nil if the entries are kept
+	kept      []Entry
+	isStretch bool
 }
 
 // Open reads and checks the whole file before any entry can be used. src must
 // stay readable for as long as the File is in use.
 func Open(src io.ReaderAt, size int64, options ReadOptions) (*File, error) {
-	content := &chunks{src: src, size: size, length: int64(cmp.Or(max(options.Buffer, 0), defaultBuffer))}
-	f := &File{}
-	if size > content.length {
-		f.chunks = content
-	} else {
-		f.kept = make([]Entry, 0, max(size, 0)/usualLine) // growing it would cost a quarter of the parse
-	}
-	p := newParser(content.reader(), options.PublicKey != nil)
-	err := p.each(func(entry Entry) bool {
-		if f.chunks == nil {
-			f.kept = append(f.kept, entry)
-		}
-		return true
-	})
+	f := new(File)
+	p := newParser(f.prepare(src, size, options), options.PublicKey != nil)
+	err := p.each(f.keep)
 	if options.PublicKey != nil {
 		err = p.checkSignature(options.PublicKey, err)
 	}
@@ -72,6 +64,24 @@ func Open(src io.ReaderAt, size int64, options ReadOptions) (*File, error) {
 		f.Checkpoint = &p.header.Checkpoint
 	}
 	return f, nil
+}
+
+// prepare returns the reader for the first pass.
+func (f *File) prepare(src io.ReaderAt, size int64, options ReadOptions) io.Reader {
+	content := &chunks{src: src, size: size, length: options.buffer()}
+	if size > content.length {
+		f.chunks = content
+	} else {
+		f.kept = make([]Entry, 0, max(size, 0)/usualLine) // growing it would cost a quarter of the parse
+	}
+	return content.reader()
+}
+
+func (f *File) keep(entry Entry) bool {
+	if f.chunks == nil {
+		f.kept = append(f.kept, entry)
+	}
+	return true
 }
 
 func (p *parser) checkSignature(key *ecdsa.PublicKey, parseErr error) error {
@@ -98,10 +108,25 @@ func (f *File) Entries() Entries {
 		return Slice(f.kept)
 	}
 	return func(yield func(Entry, error) bool) {
-		err := newParser(f.chunks.reader(), false).each(func(entry Entry) bool { return yield(entry, nil) })
-		if err != nil {
-			yield(Entry{}, err)
-		}
+		p := newParser(f.chunks.reader(), false)
+		p.isStretch = f.isStretch
+		p.yieldAll(yield)
+	}
+}
+
+// Scan reads a file once, and yields each entry before the rest is checked. It is for
+// estimates; whatever must be true comes from [Open].
+func Scan(src io.ReaderAt, size int64) Entries {
+	return func(yield func(Entry, error) bool) {
+		text := newReadAhead(src, size, scanMemory)
+		defer text.close()
+		newParser(text, false).yieldAll(yield)
+	}
+}
+
+func (p *parser) yieldAll(yield func(Entry, error) bool) {
+	if err := p.each(func(entry Entry) bool { return yield(entry, nil) }); err != nil {
+		yield(Entry{}, err)
 	}
 }
 

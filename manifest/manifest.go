@@ -47,6 +47,37 @@ type Checkpoint struct {
 	Failed bool `json:"failed,omitzero"`
 	// Merging says that a merge wrote the file, and not a run of encode.
 	Merging bool `json:"merging,omitzero"`
+
+	// Source and Selection say what a finished shard read. They must be equal in
+	// shards that are merged, but earlier releases wrote neither.
+	Source    string `json:"source,omitzero"`
+	Selection string `json:"selection,omitzero"`
+	// Access says how a finished shard would encrypt the manifest, and who could read it.
+	Access string `json:"access,omitzero"`
+	// Failures counts the keys that failed or were withheld in a finished shard.
+	Failures int64 `json:"failures,omitzero"`
+	// Deletions counts those that a shard leaves to the merge, if it could not count the
+	// other shards'. All of them together may not pass MaxDeletions.
+	Deletions    int64 `json:"deletions,omitzero"`
+	MaxDeletions int64 `json:"max_deletions,omitzero"`
+	// Range holds the keys of a shard that follows a plan.
+	Range Range `json:"range,omitzero"`
+}
+
+// A Range holds the keys that are at least From and less than To. An empty To means
+// no end, so the zero value holds all keys.
+type Range struct {
+	From string `json:"from,omitzero"`
+	To   string `json:"to,omitzero"`
+}
+
+// Holds reports whether a key lies in the range.
+func (r Range) Holds(key string) bool { return key >= r.From && (r.To == "" || key < r.To) }
+
+// Overlaps reports whether some key could lie in both ranges.
+func (r Range) Overlaps(other Range) bool {
+	first := max(r.From, other.From)
+	return r.Holds(first) && other.Holds(first)
 }
 
 type headerLine struct {
@@ -60,6 +91,9 @@ type headerLine struct {
 type endLine struct {
 	End     bool  `json:"end"`
 	Objects int64 `json:"objects"`
+	// SHA256 covers the lines before it, in a finished checkpoint. While it matches,
+	// they are as Write made them, and a [Joiner] can copy them without parsing.
+	SHA256 []byte `json:"sha256,omitzero"`
 }
 
 type signatureLine struct {

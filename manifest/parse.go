@@ -18,8 +18,12 @@ const byteOrderMark = "\xef\xbb\xbf"
 type parser struct {
 	lines  *bufio.Scanner
 	number int
+	offset int64 // of the current line
 	order  sequence
 	header headerLine
+	body   bodyLine // the current line, once it is parsed
+	// isStretch says that the input has entries alone, with no header or end line.
+	isStretch bool
 
 	signed    hash.Hash // of the lines before the current one; nil if nobody asks
 	resaved   bool      // whether an editor left its marks
@@ -36,7 +40,7 @@ type bodyLine struct {
 
 func newParser(src io.Reader, hashed bool) *parser {
 	p := &parser{lines: bufio.NewScanner(src)}
-	p.lines.Buffer(make([]byte, 32<<10), maxLine)
+	p.lines.Buffer(make([]byte, 8<<10), maxLine)
 	p.lines.Split(splitKeepingNewline)
 	if hashed {
 		p.signed = sha256.New()
@@ -65,6 +69,7 @@ func (p *parser) nextLine() ([]byte, error) {
 			p.signed.Write(p.lines.Bytes())
 		}
 		p.number++
+		p.offset += int64(len(p.lines.Bytes()))
 		more := p.lines.Scan()
 		// A failed read also hands over what came before it, as if it were a line.
 		if err := p.lines.Err(); errors.Is(err, bufio.ErrTooLong) {
@@ -119,34 +124,48 @@ func isUTF16(line []byte) bool {
 
 // each reads the whole file, unless yield returns false.
 func (p *parser) each(yield func(Entry) bool) error {
-	if err := p.readHeader(); err != nil {
-		return err
-	}
-	var body bodyLine
-	for {
-		line, err := p.nextLine()
-		if err != nil {
+	if !p.isStretch {
+		if err := p.readHeader(); err != nil {
 			return err
 		}
-		if line == nil {
-			return p.damaged(errors.New("the file is cut short: it has no end line"))
-		}
-		body = bodyLine{}
-		if err := json.Unmarshal(line, &body); errors.Is(err, io.ErrUnexpectedEOF) {
-			return p.damaged(errors.New("the line is cut short"))
-		} else if err != nil {
-			return p.damaged(err)
-		}
-		if body.End {
-			return p.readTrailer(body.Objects)
-		}
-		if err := p.order.admit(body.Entry); err != nil {
-			return p.damaged(err)
-		}
-		if !yield(body.Entry) {
-			return nil
+	}
+	for {
+		if more, err := p.nextEntry(); !more || !yield(p.body.Entry) {
+			return err
 		}
 	}
+}
+
+// nextEntry parses an entry into body. After the last one it reads the rest of the file.
+func (p *parser) nextEntry() (more bool, err error) {
+	line, err := p.nextLine()
+	if err != nil || line == nil && p.isStretch {
+		return false, err
+	}
+	if line == nil {
+		return false, p.damaged(errors.New("the file is cut short: it has no end line"))
+	}
+	if err := p.parseBody(line); err != nil {
+		return false, err
+	}
+	if p.body.End && !p.isStretch {
+		return false, p.readTrailer(p.body.Objects)
+	}
+	if err := p.order.admit(p.body.Entry); err != nil {
+		return false, p.damaged(err)
+	}
+	return true, nil
+}
+
+func (p *parser) parseBody(line []byte) error {
+	p.body = bodyLine{}
+	switch err := json.Unmarshal(line, &p.body); {
+	case errors.Is(err, io.ErrUnexpectedEOF):
+		return p.damaged(errors.New("the line is cut short"))
+	case err != nil:
+		return p.damaged(err)
+	}
+	return nil
 }
 
 func (p *parser) readTrailer(objects *int64) error {

@@ -12,6 +12,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+
+	"github.com/micebatch/micebatch/sinks/s3/internal/lease"
+	"github.com/micebatch/micebatch/sinks/s3/internal/upload"
 )
 
 // Options say how to store objects. The zero value suits most uses.
@@ -42,8 +45,6 @@ type Tag struct{ Key, Value string }
 // DefaultLease is the default of [Options.Lease].
 const DefaultLease = 15 * time.Second
 
-const maxLease = time.Hour
-
 // The limits of S3, which counts characters in UTF-16.
 const (
 	maxTags     = 10
@@ -54,9 +55,9 @@ const (
 // Validate reports the options that [New] would refuse.
 func (o Options) Validate() error {
 	switch acls := types.ObjectCannedACL("").Values(); {
-	case o.PartSize != 0 && (o.PartSize < minPartSize || o.PartSize > maxPartSize):
+	case o.PartSize != 0 && (o.PartSize < upload.MinPartSize || o.PartSize > upload.MaxPartSize):
 		return errors.New("the part size must be from 5MiB to 5GiB")
-	case o.Lease != 0 && (o.Lease < time.Second || o.Lease > maxLease):
+	case o.Lease != 0 && (o.Lease < time.Second || o.Lease > lease.MaxPeriod):
 		return errors.New("the lease must be from 1s to 1h")
 	case o.SSE != "" && o.SSE != "AES256" && o.SSE != "aws:kms" && o.SSE != "aws:kms:dsse":
 		return fmt.Errorf("server-side encryption is AES256, aws:kms or aws:kms:dsse, not %q", o.SSE)

@@ -8,17 +8,17 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"sync"
-	"sync/atomic"
-	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
-	awss3 "github.com/aws/aws-sdk-go-v2/service/s3"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/micebatch/micebatch/internal/bandwidth"
 	"github.com/micebatch/micebatch/internal/s3client"
 	"github.com/micebatch/micebatch/sinks"
+	"github.com/micebatch/micebatch/sinks/s3/internal/alias"
+	"github.com/micebatch/micebatch/sinks/s3/internal/bucket"
+	"github.com/micebatch/micebatch/sinks/s3/internal/lease"
+	"github.com/micebatch/micebatch/sinks/s3/internal/upload"
 )
 
 // Config says how to reach a store. It is the type that the S3 source describes.
@@ -33,21 +33,15 @@ func NewBandwidth(bytesPerSecond int64) *Bandwidth { return bandwidth.New(bytesP
 
 // A Sink is a [sinks.Sink] for one prefix.
 type Sink struct {
-	client  *s3client.Client
-	prefix  string
+	bucket  *bucket.Bucket
 	options Options
-	crc     bool // or else Content-MD5, which every store knows
-	lease   atomic.Pointer[lease]
-
-	folding   sync.Mutex
-	folds     []fold   // the store's; nil until known
-	deeds     sync.Map // the keys of those that were there when the lock was taken, or came since
-	uploading uploading
+	limits  upload.Limits
+	aliases *alias.Guard
 }
 
 // New returns the sink whose keys follow prefix, which is "" or ends in "/".
 // It sends no request.
-func New(ctx context.Context, bucket, prefix string, config Config, options Options) (*Sink, error) {
+func New(ctx context.Context, bucketName, prefix string, config Config, options Options) (*Sink, error) {
 	if prefix != "" && !strings.HasSuffix(prefix, "/") {
 		return nil, fmt.Errorf("the prefix %q does not end in a slash", prefix)
 	}
@@ -58,16 +52,19 @@ func New(ctx context.Context, bucket, prefix string, config Config, options Opti
 	if options.KMSKeyID != "" {
 		options.SSE = cmp.Or(options.SSE, "aws:kms")
 	}
-	client, err := s3client.New(ctx, bucket, config, sinks.ErrUnavailable)
+	client, err := s3client.New(ctx, bucketName, config, sinks.ErrUnavailable)
 	if err != nil {
 		return nil, err
 	}
-	crc := client.Options().RequestChecksumCalculation != aws.RequestChecksumCalculationWhenRequired
-	return &Sink{client: client, prefix: prefix, options: options, crc: crc}, nil
+	b := &bucket.Bucket{
+		Client: client, Prefix: prefix, SSE: options.SSE, KMSKeyID: options.KMSKeyID, StateACL: options.stateACL(), OnWarning: options.Warn,
+		CRC: client.Options().RequestChecksumCalculation != aws.RequestChecksumCalculationWhenRequired,
+	}
+	return &Sink{bucket: b, options: options, limits: upload.Limits{PartSize: options.PartSize}, aliases: alias.NewGuard(b)}, nil
 }
 
 // Place says where the root is, as sources.Placed describes.
-func (s *Sink) Place() (service, root string) { return s.client.Service(), s.prefix }
+func (s *Sink) Place() (service, root string) { return s.bucket.Client.Service(), s.bucket.Prefix }
 
 // Publish implements [sinks.Sink]. What was committed is visible and durable already.
 func (s *Sink) Publish(_ context.Context, uploads []sinks.Upload) []error {
@@ -81,10 +78,10 @@ func (s *Sink) Delete(ctx context.Context, keys []string) []error {
 	ctx, giveUp := context.WithCancelCause(ctx)
 	defer giveUp(nil)
 	var deletions errgroup.Group
-	deletions.SetLimit(s.client.Connections())
+	deletions.SetLimit(s.bucket.Client.Connections())
 	for i, key := range keys {
 		deletions.Go(func() error {
-			errs[i] = s.deleteOwn(ctx, key)
+			errs[i] = s.aliases.Delete(ctx, key)
 			if errors.Is(errs[i], sinks.ErrUnavailable) {
 				giveUp(errs[i])
 			}
@@ -95,41 +92,28 @@ func (s *Sink) Delete(ctx context.Context, keys []string) []error {
 	return errs
 }
 
-func (s *Sink) deletion(key string) s3client.Try {
-	return func(ctx context.Context, api *awss3.Client) error {
-		_, err := api.DeleteObject(ctx, &awss3.DeleteObjectInput{Bucket: s.client.Bucket, Key: &key})
-		return err
-	}
+// Spelling implements [sinks.Respeller]. For the first key that needs it, it finds out
+// how the store behaves.
+func (s *Sink) Spelling(ctx context.Context, key string) (string, error) {
+	return s.aliases.Spelling(ctx, key)
 }
 
-// change sends a request whose effect lasts. Only a lost lease cuts it off in
-// flight, so that its outcome is known.
-func (s *Sink) change(ctx context.Context, policy s3client.Policy, try s3client.Try) error {
-	policy.InFlight = context.WithoutCancel(ctx)
-	held := s.lease.Load()
-	if held != nil {
-		policy.InFlight = held.valid
+// Lock implements [sinks.Sink] with a lease. It returns [sinks.ErrLocked] when it
+// sees a rival renew, and waits out the lease of one that does not.
+func (s *Sink) Lock(ctx context.Context, name string, conflicts func(other string) bool) (sinks.Lock, error) {
+	rivals := func(other string) bool { return other == name || conflicts(other) }
+	held, err := lease.Acquire(ctx, s.bucket, name, s.options.Lease, rivals)
+	if err != nil {
+		return nil, err
 	}
-	err := s.client.DoWith(ctx, policy, func(ctx context.Context, api *awss3.Client) error {
-		if held != nil && held.expired() {
-			return context.Cause(held.valid)
-		}
-		return try(ctx, api)
-	})
-	switch _, code := s3client.Answer(err); code {
-	case "ExistingObjectIsDirectory", "ObjectParentIsFile", "XMinioParentIsObject", "XMinioObjectExistsAsDirectory":
-		return fmt.Errorf("%w: %w", sinks.ErrConflict, err) // on a store that is a file system
+	state, err := s.bucket.ListState(ctx)
+	if err == nil {
+		err = upload.AbortAbandoned(ctx, s.bucket, state, rivals)
 	}
-	return err
-}
-
-func (s *Sink) warn(format string, args ...any) {
-	if s.options.Warn != nil {
-		s.options.Warn(fmt.Sprintf(format, args...))
+	if err != nil {
+		return nil, errors.Join(err, held.Release())
 	}
-}
-
-// cleanupContext outlives ctx, which is often done by the time for cleaning up.
-func cleanupContext(ctx context.Context) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(context.WithoutCancel(ctx), 2*time.Minute)
+	s.aliases.NoteOwners(state)
+	s.bucket.SetFence(held)
+	return held, nil
 }

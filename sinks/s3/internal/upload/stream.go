@@ -1,17 +1,18 @@
-package s3
+package upload
 
 import (
 	"context"
 	"fmt"
 
 	"github.com/micebatch/micebatch/internal/s3client"
+	"github.com/micebatch/micebatch/sinks/s3/internal/bucket"
 )
 
 // A streamUpload has no known size. It is one PUT unless it outgrows one part.
 type streamUpload struct {
 	stamp
 	ctx     context.Context
-	target  target
+	target  bucket.Target
 	data    s3client.Buffer // not sent yet
 	written int64
 	parts   *multipart
@@ -57,7 +58,7 @@ func (u *streamUpload) Commit(map[string]string) (err error) {
 	case u.err != nil:
 		return u.err
 	case u.parts == nil:
-		u.etag, err = u.target.put(u.ctx, &u.data)
+		u.etag, err = u.target.Put(u.ctx, &u.data)
 		return err
 	}
 	if err := u.sendPart(); err != nil {

@@ -12,7 +12,7 @@ import (
 	"github.com/micebatch/micebatch/sinks/s3"
 )
 
-var twins = []struct {
+var aliases = []struct {
 	a, b    string
 	respell func(string) string
 }{
@@ -22,7 +22,7 @@ var twins = []struct {
 	{"cafe\u0301", "caf\u00e9", norm.NFC.String},
 }
 
-func wantTwinError(t *testing.T, err error, first, second string) {
+func wantCollision(t *testing.T, err error, first, second string) {
 	t.Helper()
 	if !errors.Is(err, sinks.ErrConflict) || !strings.Contains(err.Error(), first) || !strings.Contains(err.Error(), second) {
 		t.Errorf("%+q after %+q: %v", second, first, err)
@@ -31,7 +31,7 @@ func wantTwinError(t *testing.T, err error, first, second string) {
 
 func TestTheSecondOfTwoMergedKeysFails(t *testing.T) {
 	t.Parallel()
-	for _, pair := range twins {
+	for _, pair := range aliases {
 		for first, second := range map[string]string{pair.a: pair.b, pair.b: pair.a} {
 			server := s3test.NewServer(t, "bucket")
 			server.Intercept(s3test.Respelling(pair.respell))
@@ -44,13 +44,13 @@ func TestTheSecondOfTwoMergedKeysFails(t *testing.T) {
 			inRun(func(sink *run) {
 				upload, err := sink.Create(t.Context(), sinks.Object{Key: first})
 				must(t, err)
-				wantTwinError(t, sink.put(second, nil, nil), first, second)
+				wantCollision(t, sink.put(second, nil, nil), first, second)
 				must(t, upload.Commit(nil))
-				wantTwinError(t, sink.put(second, nil, nil), first, second)
+				wantCollision(t, sink.put(second, nil, nil), first, second)
 			})
 			inRun(func(sink *run) {
 				must(t, sink.put(first, []byte("first"), nil))
-				wantTwinError(t, sink.put(second, nil, nil), first, second)
+				wantCollision(t, sink.put(second, nil, nil), first, second)
 				must(t, sink.Delete(t.Context(), []string{second})[0])
 			})
 			wantObject(t, server, pair.respell(first), []byte("first"))
@@ -64,13 +64,13 @@ func TestTheSecondOfTwoMergedKeysFails(t *testing.T) {
 	}
 }
 
-func TestTwinsAreTwoKeysElsewhere(t *testing.T) {
+func TestAliasesAreTwoKeysElsewhere(t *testing.T) {
 	server, sink := setup(t)
-	for _, pair := range twins {
+	for _, pair := range aliases {
 		must(t, errors.Join(sink.put(pair.a, []byte("a"), nil), sink.put(pair.b, []byte("b"), nil)))
 		wantObject(t, server, pair.a, []byte("a"))
 	}
-	if state := server.Keys("bucket")[0]; strings.Contains(state, ".micebatch") || len(server.Requests("PutObject")) != 2*len(twins)+1 {
+	if state := server.Keys("bucket")[0]; strings.Contains(state, ".micebatch") || len(server.Requests("PutObject")) != 2*len(aliases)+1 {
 		t.Errorf("%d PUTs; the first key is %q", len(server.Requests("PutObject")), state)
 	}
 }

@@ -1,4 +1,4 @@
-package s3
+package upload
 
 import (
 	"crypto/md5"
@@ -12,19 +12,19 @@ import (
 // findStored reports whether the key holds this upload's object. On most stores
 // the ETag shows that; on the others, a digest among the headers can.
 func (m *multipart) findStored(size int64) (etag string, ok bool) {
-	item, headers, err := m.sink.client.Head(m.ctx, m.key)
+	item, headers, err := m.Bucket.Client.Head(m.ctx, m.Key)
 	if err != nil || item.Size != size {
 		return "", false
 	}
 	if item.ETag == m.usualETag() {
 		return item.ETag, true
 	}
-	for name, value := range m.headers {
+	for name, value := range m.Headers {
 		if strings.ReplaceAll(headers[name], " ", "") != strings.ReplaceAll(value, " ", "") {
 			return "", false
 		}
 	}
-	return item.ETag, m.headers[s3client.MetadataPrefix+"digest"] != ""
+	return item.ETag, m.Headers[s3client.MetadataPrefix+"digest"] != ""
 }
 
 // usualETag is the MD5 of the parts' ETags, and their number.

@@ -1,4 +1,4 @@
-package s3
+package upload
 
 import (
 	"context"
@@ -7,15 +7,16 @@ import (
 
 	"github.com/micebatch/micebatch/internal/s3client"
 	"github.com/micebatch/micebatch/sinks"
+	"github.com/micebatch/micebatch/sinks/s3/internal/bucket"
 )
 
-// A partedUpload cuts an object into parts at fixed offsets, and sends each as
+// A parallelUpload cuts an object into parts at fixed offsets, and sends each as
 // soon as it is full. A part's position counts in the direction of writing.
 //
 // Parts get their memory in order of position, and each write fills its parts in
 // that order too. So the first unfinished part always has memory, and no write
 // that has bytes for it is waiting: the order in which writers arrive is free.
-type partedUpload struct {
+type parallelUpload struct {
 	*multipart
 	stamp
 	size, partSize int64
@@ -31,14 +32,14 @@ type partedUpload struct {
 }
 
 type part struct {
-	data            *s3client.Buffer
-	claimed, filled int64
+	data             *s3client.Buffer
+	reserved, filled int64
 }
 
 var errOverlap = errors.New("some bytes were written twice")
 
-func newPartedUpload(ctx context.Context, t target, object sinks.Object, partSize int64) *partedUpload {
-	u := &partedUpload{
+func newParallelUpload(ctx context.Context, t bucket.Target, object sinks.Object, partSize int64) *parallelUpload {
+	u := &parallelUpload{
 		multipart: startMultipart(ctx, t), size: object.Size, partSize: partSize, backward: object.Backward,
 		slots: int(min(max(object.Memory/partSize, leastPartsHeld), mostPartsHeld)), held: map[int64]*part{},
 	}
@@ -55,14 +56,14 @@ func newPartedUpload(ctx context.Context, t target, object sinks.Object, partSiz
 }
 
 // flip turns a part's index in the object into its position, and back.
-func (u *partedUpload) flip(i int64) int64 {
+func (u *parallelUpload) flip(i int64) int64 {
 	if u.backward {
 		return ceilDiv(u.size, u.partSize) - 1 - i
 	}
 	return i
 }
 
-func (u *partedUpload) WriteAt(p []byte, offset int64) (int, error) {
+func (u *parallelUpload) WriteAt(p []byte, offset int64) (int, error) {
 	if err := checkRange(p, offset, u.size); err != nil || len(p) == 0 {
 		return 0, err
 	}
@@ -71,7 +72,7 @@ func (u *partedUpload) WriteAt(p []byte, offset int64) (int, error) {
 	for position := min(first, last); position <= max(first, last); position++ {
 		base := u.flip(position) * u.partSize
 		from, to := max(offset, base), min(end, base+u.partSize)
-		into, err := u.claim(position, to-from)
+		into, err := u.reserve(position, to-from)
 		if err != nil {
 			return 0, err
 		}
@@ -81,8 +82,8 @@ func (u *partedUpload) WriteAt(p []byte, offset int64) (int, error) {
 	return len(p), nil
 }
 
-// claim waits until a part has memory, and keeps it there until fill.
-func (u *partedUpload) claim(position, n int64) (*part, error) {
+// reserve waits until a part has memory, and keeps it there until fill.
+func (u *parallelUpload) reserve(position, n int64) (*part, error) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	for u.ctx.Err() == nil && u.opened <= position {
@@ -94,18 +95,18 @@ func (u *partedUpload) claim(position, n int64) (*part, error) {
 		u.opened++
 	}
 	p := u.held[position]
-	if u.ctx.Err() == nil && (p == nil || p.claimed+n > p.data.Size()) {
+	if u.ctx.Err() == nil && (p == nil || p.reserved+n > p.data.Size()) {
 		u.fail(errOverlap)
 	}
 	if u.ctx.Err() != nil {
 		return nil, context.Cause(u.ctx)
 	}
-	p.claimed += n
+	p.reserved += n
 	u.busy.Add(1)
 	return p, nil
 }
 
-func (u *partedUpload) fill(position int64, p *part, n int64) {
+func (u *parallelUpload) fill(position int64, p *part, n int64) {
 	defer u.busy.Done()
 	u.mu.Lock()
 	defer u.mu.Unlock()
@@ -125,7 +126,7 @@ func (u *partedUpload) fill(position int64, p *part, n int64) {
 	})
 }
 
-func (u *partedUpload) Commit(map[string]string) (err error) {
+func (u *parallelUpload) Commit(map[string]string) (err error) {
 	defer u.Abort()
 	u.busy.Wait()
 	if u.ctx.Err() != nil {
@@ -138,9 +139,9 @@ func (u *partedUpload) Commit(map[string]string) (err error) {
 	return err
 }
 
-func (u *partedUpload) Abort() {
+func (u *parallelUpload) Abort() {
 	u.mu.Lock()
-	u.fail(errOver) // under the lock, so that no claim follows
+	u.fail(errOver) // under the lock, so that no write starts afterwards
 	u.mu.Unlock()
 	u.busy.Wait()
 	for _, p := range u.held {

@@ -1,4 +1,4 @@
-package s3
+package upload
 
 import (
 	"cmp"
@@ -13,6 +13,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
 	"github.com/micebatch/micebatch/internal/s3client"
+	"github.com/micebatch/micebatch/sinks/s3/internal/bucket"
 )
 
 // Stores that copy the parts into one file say nothing until they have finished.
@@ -20,7 +21,7 @@ const slowestAssembly = 32 << 20 // bytes a second
 
 // A multipart is the store's side of an upload in parts.
 type multipart struct {
-	target
+	bucket.Target
 	ctx     context.Context
 	fail    context.CancelCauseFunc
 	started chan struct{} // closed once there is an id, or the context is done
@@ -28,8 +29,8 @@ type multipart struct {
 
 	marker    string // the key of its marker, if it may have one
 	id        string
-	creations int       // more than those that gave an id may have left an upload behind
-	since     time.Time // when the marker was first written, if that came to matter
+	creations int       // requests to create it; each whose answer was lost may have left an orphan
+	since     time.Time // when the marker was first written, once orphans are possible
 	completed bool
 
 	sentMu sync.Mutex
@@ -37,11 +38,11 @@ type multipart struct {
 }
 
 // startMultipart works in the background, while the first part is being filled.
-func startMultipart(ctx context.Context, t target) *multipart {
-	m := &multipart{target: t, started: make(chan struct{})}
+func startMultipart(ctx context.Context, t bucket.Target) *multipart {
+	m := &multipart{Target: t, started: make(chan struct{})}
 	m.ctx, m.fail = context.WithCancelCause(ctx)
-	if held := t.sink.lease.Load(); held != nil {
-		m.marker = t.sink.newMarkerKey(held.name)
+	if fence := t.Bucket.Fence(); fence != nil {
+		m.marker = t.Bucket.UniqueStateKey(fence.Name(), bucket.MarkerSuffix)
 	}
 	go func() {
 		defer close(m.started)
@@ -56,7 +57,7 @@ func (m *multipart) start() error {
 	if err := m.mark(); err != nil {
 		return err
 	}
-	put := m.request()
+	put := m.Request()
 	request := &awss3.CreateMultipartUploadInput{
 		Bucket: put.Bucket, Key: put.Key, Metadata: put.Metadata,
 		ContentType: put.ContentType, ContentEncoding: put.ContentEncoding, CacheControl: put.CacheControl,
@@ -64,12 +65,12 @@ func (m *multipart) start() error {
 		WebsiteRedirectLocation: put.WebsiteRedirectLocation, ACL: put.ACL, Tagging: put.Tagging,
 		StorageClass: put.StorageClass, ServerSideEncryption: put.ServerSideEncryption, SSEKMSKeyId: put.SSEKMSKeyId,
 	}
-	if m.sink.crc {
+	if m.Bucket.CRC {
 		request.ChecksumAlgorithm = types.ChecksumAlgorithmCrc32
 	}
-	err := m.sink.change(m.ctx, s3client.Policy{}, func(ctx context.Context, api *awss3.Client) error {
+	err := m.Bucket.Change(m.ctx, s3client.Policy{}, func(ctx context.Context, api *awss3.Client) error {
 		m.creations++
-		created, err := api.CreateMultipartUpload(ctx, request, m.expires())
+		created, err := api.CreateMultipartUpload(ctx, request, m.Expires())
 		if err != nil {
 			return err
 		}
@@ -86,12 +87,12 @@ func (m *multipart) start() error {
 
 // send uploads the part with the given index, counted from 0.
 func (m *multipart) send(index int64, data *s3client.Buffer) error {
-	crc, contentMD5 := m.sink.checksum(data)
+	crc, contentMD5 := m.Bucket.Checksum(data)
 	number := aws.Int32(int32(index + 1))
 	<-m.started
-	return m.sink.client.DoWith(m.ctx, s3client.Policy{Upload: data.Size()}, func(ctx context.Context, api *awss3.Client) error {
+	return m.Bucket.Client.DoWith(m.ctx, s3client.Policy{Upload: data.Size()}, func(ctx context.Context, api *awss3.Client) error {
 		answer, err := api.UploadPart(ctx, &awss3.UploadPartInput{
-			Bucket: m.sink.client.Bucket, Key: &m.key, UploadId: &m.id, PartNumber: number,
+			Bucket: m.Bucket.Client.Bucket, Key: &m.Key, UploadId: &m.id, PartNumber: number,
 			Body: data.Body(), ChecksumCRC32: crc, ContentMD5: contentMD5,
 		})
 		if err == nil {
@@ -107,10 +108,10 @@ func (m *multipart) complete(size int64) (etag string, _ error) {
 	slices.SortFunc(m.sent, func(a, b types.CompletedPart) int { return cmp.Compare(*a.PartNumber, *b.PartNumber) })
 	tries := 0
 	policy := s3client.Policy{ExtraPatience: time.Duration(size/slowestAssembly) * time.Second}
-	err := m.sink.change(m.ctx, policy, func(ctx context.Context, api *awss3.Client) error {
+	err := m.Bucket.Change(m.ctx, policy, func(ctx context.Context, api *awss3.Client) error {
 		tries++
 		answer, err := api.CompleteMultipartUpload(ctx, &awss3.CompleteMultipartUploadInput{
-			Bucket: m.sink.client.Bucket, Key: &m.key, UploadId: &m.id,
+			Bucket: m.Bucket.Client.Bucket, Key: &m.Key, UploadId: &m.id,
 			MultipartUpload: &types.CompletedMultipartUpload{Parts: m.sent},
 		})
 		if err != nil {
@@ -137,10 +138,10 @@ func (m *multipart) close() {
 	m.closing.Do(func() {
 		m.fail(errOver)
 		<-m.started
-		ctx, cancel := cleanupContext(m.ctx)
+		ctx, cancel := bucket.CleanupContext(m.ctx)
 		defer cancel()
 		if err := m.clear(ctx); err != nil {
-			m.sink.warn("an unfinished upload of %q may be left open: %v", m.key, err)
+			m.Bucket.Warn("an unfinished upload of %q may be left open: %v", m.Key, err)
 		}
 	})
 }

@@ -1,4 +1,4 @@
-package s3
+package upload
 
 import (
 	"context"
@@ -6,20 +6,21 @@ import (
 	"sync/atomic"
 
 	"github.com/micebatch/micebatch/internal/s3client"
+	"github.com/micebatch/micebatch/sinks/s3/internal/bucket"
 )
 
-// A wholeUpload is held in memory, and sent in one PUT.
-type wholeUpload struct {
+// A singleUpload is held in memory, and sent in one PUT.
+type singleUpload struct {
 	stamp
 	ctx     context.Context
-	target  target
+	target  bucket.Target
 	written atomic.Int64
 
 	mu   sync.RWMutex
 	data *s3client.Buffer // nil once the upload is over
 }
 
-func (u *wholeUpload) WriteAt(p []byte, offset int64) (int, error) {
+func (u *singleUpload) WriteAt(p []byte, offset int64) (int, error) {
 	u.mu.RLock()
 	defer u.mu.RUnlock()
 	if u.data == nil {
@@ -33,7 +34,7 @@ func (u *wholeUpload) WriteAt(p []byte, offset int64) (int, error) {
 	return len(p), nil
 }
 
-func (u *wholeUpload) Commit(headers map[string]string) (err error) {
+func (u *singleUpload) Commit(headers map[string]string) (err error) {
 	data := u.end()
 	if data == nil {
 		return errOver
@@ -45,19 +46,19 @@ func (u *wholeUpload) Commit(headers map[string]string) (err error) {
 	if err := checkHeaders(headers); err != nil {
 		return err
 	}
-	u.target.headers = headers
-	u.etag, err = u.target.put(u.ctx, data)
+	u.target.Headers = headers
+	u.etag, err = u.target.Put(u.ctx, data)
 	return err
 }
 
-func (u *wholeUpload) Abort() {
+func (u *singleUpload) Abort() {
 	if data := u.end(); data != nil {
 		data.Free()
 	}
 }
 
 // end hands over the data, to its first caller.
-func (u *wholeUpload) end() *s3client.Buffer {
+func (u *singleUpload) end() *s3client.Buffer {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	data := u.data

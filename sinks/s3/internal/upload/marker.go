@@ -1,8 +1,7 @@
-package s3
+package upload
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"io/fs"
 	"time"
@@ -10,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/micebatch/micebatch/internal/s3client"
+	"github.com/micebatch/micebatch/sinks/s3/internal/bucket"
 )
 
 // A markerRecord tells the lock's next holder which upload to abort, since S3
@@ -18,27 +18,23 @@ import (
 type markerRecord struct {
 	Key string `json:"key"` // below the prefix
 	ID  string `json:"upload_id,omitempty"`
-	// Strays says that there may be uploads whose ids never arrived. They are
+	// Orphans says that there may be uploads whose ids never arrived. They are
 	// no older than Since, by the store's clock, or else than the marker.
-	Strays bool      `json:"strays,omitempty"`
-	Since  time.Time `json:"since,omitzero"`
-}
-
-func (s *Sink) newMarkerKey(lock string) string {
-	return s.prefix + stateFolder + lock + "." + rand.Text() + markerSuffix
+	Orphans bool      `json:"strays,omitempty"`
+	Since   time.Time `json:"since,omitzero"`
 }
 
 // record describes what the upload may have left on the store so far.
 func (m *multipart) record(ctx context.Context) (markerRecord, error) {
-	strays := m.creations > 1 || m.creations == 1 && m.id == ""
-	if strays && m.marker != "" && m.since.IsZero() {
-		marker, _, err := m.sink.client.Head(ctx, m.marker)
+	orphans := m.creations > 1 || m.creations == 1 && m.id == ""
+	if orphans && m.marker != "" && m.since.IsZero() {
+		marker, _, err := m.Bucket.Client.Head(ctx, m.marker)
 		if err != nil {
 			return markerRecord{}, err
 		}
 		m.since = marker.Modified
 	}
-	return markerRecord{Key: m.key[len(m.sink.prefix):], ID: m.id, Strays: strays || m.id == "", Since: m.since}, nil
+	return markerRecord{Key: m.Key[len(m.Bucket.Prefix):], ID: m.id, Orphans: orphans || m.id == "", Since: m.since}, nil
 }
 
 func (m *multipart) mark() error {
@@ -49,7 +45,7 @@ func (m *multipart) mark() error {
 	if err != nil {
 		return err
 	}
-	return putState(m.ctx, m.sink, m.marker, record)
+	return bucket.PutRecord(m.ctx, m.Bucket, m.marker, record)
 }
 
 func (m *multipart) clear(ctx context.Context) error {
@@ -58,34 +54,31 @@ func (m *multipart) clear(ctx context.Context) error {
 		return err
 	}
 	// Once the lease is lost, an upload without parts may be the successor's.
-	if held := m.sink.lease.Load(); m.creations == 0 || held != nil && held.expired() {
-		left.Strays = false
+	if fence := m.Bucket.Fence(); m.creations == 0 || fence != nil && fence.Expired() {
+		left.Orphans = false
 	}
 	if m.completed {
 		left.ID = ""
 	}
-	return m.sink.clearUpload(ctx, m.marker, left)
+	return clearUpload(ctx, m.Bucket, m.marker, left)
 }
 
-// clearDeadUploads aborts what earlier holders of the chosen locks left open.
-func (s *Sink) clearDeadUploads(ctx context.Context, chosen func(lock string) bool) error {
-	markers, err := s.listState(ctx, markerSuffix, chosen)
-	if err != nil {
-		return err
-	}
+// AbortAbandoned aborts what earlier holders of the chosen locks left open. It finds
+// their markers in a listing of the state folder.
+func AbortAbandoned(ctx context.Context, b *bucket.Bucket, state []s3client.Item, chosen func(lock string) bool) error {
 	var clearings errgroup.Group
-	clearings.SetLimit(s.client.Connections())
-	for _, marker := range markers {
+	clearings.SetLimit(b.Client.Connections())
+	for _, marker := range b.RecordsOf(state, bucket.MarkerSuffix, chosen) {
 		clearings.Go(func() error {
-			left, _, err := readState[markerRecord](ctx, s, s3client.Policy{}, marker.Key)
+			left, _, err := bucket.ReadRecord[markerRecord](ctx, b, s3client.Policy{}, marker.Key)
 			if left.Since.IsZero() {
 				left.Since = marker.Modified
 			}
 			if err == nil {
-				err = s.clearUpload(ctx, marker.Key, left)
+				err = clearUpload(ctx, b, marker.Key, left)
 			}
 			if err != nil && !errors.Is(err, fs.ErrNotExist) && ctx.Err() == nil {
-				s.warn("an earlier run's upload of %q may be left open: %v", s.prefix+left.Key, err)
+				b.Warn("an earlier run's upload of %q may be left open: %v", b.Prefix+left.Key, err)
 			}
 			return context.Cause(ctx)
 		})

@@ -1,4 +1,6 @@
-package s3
+// Package lease is a lock in a bucket: a small object that its holder rewrites every
+// few seconds, and that others take over once it has stopped changing.
+package lease
 
 import (
 	"context"
@@ -11,9 +13,11 @@ import (
 
 	"github.com/micebatch/micebatch/internal/s3client"
 	"github.com/micebatch/micebatch/sinks"
+	"github.com/micebatch/micebatch/sinks/s3/internal/bucket"
 )
 
-type leaseRecord struct {
+// A record is what a lease's object holds.
+type record struct {
 	Holder   string `json:"holder"`
 	Beat     int64  `json:"beat"` // gives each write a new ETag
 	PeriodMs int64  `json:"period_ms"`
@@ -24,18 +28,18 @@ var (
 	errTooLate = errors.New("it could not be renewed in time; on a slow or unsteady network, choose a longer lease")
 )
 
-// A lease is a lock that is held, or being taken.
-type lease struct {
-	sink      *Sink
+// A Lease is a [sinks.Lock] and a [bucket.Fence].
+type Lease struct {
+	bucket    *bucket.Bucket
 	name, key string
-	dead      leases // the rivals that were waited out
+	abandoned versions // the rivals' leases that did not change for a whole period
 
 	// One goroutine at a time writes the lease, and uses these.
-	record    leaseRecord
-	etag      string
-	dialect   dialect
-	roundTrip time.Duration // of the last write
-	due       time.Time     // of the next
+	record     record
+	etag       string
+	conditions conditionStyle
+	roundTrip  time.Duration // of the last write
+	due        time.Time     // of the next
 
 	valid     context.Context // its cause says why the lease was lost
 	end       context.CancelCauseFunc
@@ -46,19 +50,19 @@ type lease struct {
 	releasing sync.Once
 }
 
-func newLease(s *Sink, name string, dead leases) *lease {
-	l := &lease{
-		sink: s, name: name, key: s.prefix + stateFolder + name + leaseSuffix, dead: dead,
-		record: leaseRecord{Holder: rand.Text(), PeriodMs: s.options.Lease.Milliseconds()},
+func newLease(b *bucket.Bucket, name string, period time.Duration, abandoned versions) *Lease {
+	l := &Lease{
+		bucket: b, name: name, key: b.StateKey(name + bucket.LeaseSuffix), abandoned: abandoned,
+		record: record{Holder: rand.Text(), PeriodMs: period.Milliseconds()},
 		lost:   make(chan error, 1),
 	}
-	l.etag = dead[l.key]
+	l.etag = abandoned[l.key]
 	l.valid, l.end = context.WithCancelCause(context.Background())
 	return l
 }
 
-// keep renews the lease until it is released or lost.
-func (l *lease) keep() {
+// keepAlive renews the lease until it is released or lost.
+func (l *Lease) keepAlive() {
 	var running context.Context
 	running, l.stop = context.WithCancel(l.valid)
 	l.renewing.Go(func() {
@@ -71,65 +75,74 @@ func (l *lease) keep() {
 }
 
 // renew goes on trying while the lease is valid, whatever the number of retries.
-func (l *lease) renew(ctx context.Context) error {
+func (l *Lease) renew(ctx context.Context) error {
 	ctx, cancel := context.WithDeadline(ctx, *l.deadline.Load())
 	defer cancel()
-	for ctx.Err() == nil && !l.expired() {
-		if err := l.write(ctx, l.urgently()); err == nil || errors.Is(err, errTaken) {
+	for ctx.Err() == nil && !l.Expired() {
+		if err := l.write(ctx, l.renewalPolicy()); err == nil || errors.Is(err, errTaken) {
 			return err
 		}
-		s3client.Sleep(ctx, l.beat()/10)
+		s3client.Sleep(ctx, l.renewInterval()/10)
 	}
 	return errTooLate
 }
 
-// expired reads the clock, for a process that was paused may get here before its
+// Expired reads the clock, because a process that was paused may get here before its
 // timers fire. The wall clock counts too, as only it runs while a machine sleeps.
-func (l *lease) expired() bool {
+func (l *Lease) Expired() bool {
 	if now, deadline := time.Now(), *l.deadline.Load(); now.After(deadline) || now.Round(0).After(deadline.Round(0)) {
 		l.lose(errTooLate)
 	}
 	return l.valid.Err() != nil
 }
 
-func (l *lease) lose(why error) {
+func (l *Lease) lose(why error) {
 	cause := fmt.Errorf("%w: the lease on it was lost: %w", sinks.ErrUnavailable, why)
 	if l.end(cause); context.Cause(l.valid) == cause { //nolint:errorlint // only the first cause is delivered
 		l.lost <- cause
 	}
 }
 
-func (l *lease) Lost() <-chan error { return l.lost }
+// Name implements [bucket.Fence].
+func (l *Lease) Name() string { return l.name }
+
+// Valid implements [bucket.Fence].
+func (l *Lease) Valid() context.Context { return l.valid }
+
+// Lost implements [sinks.Lock].
+func (l *Lease) Lost() <-chan error { return l.lost }
 
 // Release leaves a lost lease alone, as it may be another run's by now. The sink
 // then stays barred from writing until it takes a new one.
-func (l *lease) Release() (err error) {
+func (l *Lease) Release() (err error) {
 	l.releasing.Do(func() {
 		l.stop()
 		l.renewing.Wait()
-		if !l.expired() {
-			l.sink.lease.CompareAndSwap(l, nil)
+		if !l.Expired() {
+			if l.bucket.Fence() == l {
+				l.bucket.SetFence(nil)
+			}
 			err = l.remove()
 		}
 	})
 	return err
 }
 
-func (l *lease) remove() error {
+func (l *Lease) remove() error {
 	// After one period the lease is dead, removed or not.
 	ctx, cancel := context.WithTimeout(context.Background(), l.period())
 	defer cancel()
 	for {
 		// The last renewal may have been cut off, and still have been stored.
-		policy := l.urgently()
-		stored, item, err := readState[leaseRecord](ctx, l.sink, policy, l.key)
+		policy := l.renewalPolicy()
+		stored, item, err := bucket.ReadRecord[record](ctx, l.bucket, policy, l.key)
 		if err == nil && stored.Holder == l.record.Holder {
-			if err = l.sink.removeLease(ctx, policy, item); errors.Is(err, errTaken) {
+			if err = remove(ctx, l.bucket, policy, item); errors.Is(err, errTaken) {
 				continue
 			}
 		}
-		if ignoreMissing(err) != nil {
-			l.sink.warn("the lease was not removed, so the next run will wait for it to end: %v", err)
+		if bucket.IgnoreMissing(err) != nil {
+			l.bucket.Warn("the lease was not removed, so the next run will wait for it to end: %v", err)
 		}
 		return nil
 	}

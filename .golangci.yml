@@ -92,7 +92,13 @@ linters:
         sinks:
           list-mode: lax
           files: ["**/sinks/**", "!$test"]
-          allow: [github.com/micebatch/micebatch/internal, github.com/micebatch/micebatch/sinks$]
+          allow: [github.com/micebatch/micebatch/internal, github.com/micebatch/micebatch/sinks/s3/internal, github.com/micebatch/micebatch/sinks$]
+          deny: *project
+        s3-sink-parts:
+          list-mode: lax
+          files: ["**/sinks/s3/internal/**", "!$test"]
+          # The lease, the uploads and the aliases know nothing of each other.
+          allow: [github.com/micebatch/micebatch/internal/s3client$, github.com/micebatch/micebatch/sinks/s3/internal/bucket$, github.com/micebatch/micebatch/sinks$]
           deny: *project
         leaves:
           list-mode: lax

@@ -8,7 +8,6 @@ import (
 	"bytes"
 	"cmp"
 	"io"
-	"net/http"
 	"path"
 	"slices"
 	"strings"
@@ -59,8 +58,8 @@ func NeedsBytes(key string) bool {
 func Of(key string, content io.ReaderAt, size int64) (kind, coding string, err error) {
 	kind, extension := lookUp(key)
 	if extension == ".svgz" || IsNameless(key) {
-		head := make([]byte, min(size, 512))
-		if _, err := io.ReadFull(io.NewSectionReader(content, 0, size), head); err != nil {
+		head, err := readHead(content, size)
+		if err != nil {
 			return "", "", err
 		}
 		if kind == "" {
@@ -76,25 +75,6 @@ func Of(key string, content io.ReaderAt, size int64) (kind, coding string, err e
 		}
 	}
 	return cmp.Or(kind, Unknown), coding, err
-}
-
-// sniff goes by the WHATWG's signatures. It names no plain text, which has none.
-func sniff(head []byte) string {
-	head = bytes.TrimPrefix(head, []byte("\xef\xbb\xbf"))
-	kind, _, _ := strings.Cut(http.DetectContentType(head), ";")
-	lower := bytes.ToLower(bytes.TrimSpace(head))
-	switch {
-	case bytes.HasPrefix(lower, []byte("<!doctype html")), bytes.HasPrefix(lower, []byte("<html")),
-		kind == "text/xml" && bytes.Contains(lower, []byte("<html")):
-		return "text/html"
-	case bytes.HasPrefix(lower, []byte("<svg")), kind == "text/xml" && bytes.Contains(lower, []byte("<svg")):
-		return "image/svg+xml"
-	case kind == "text/xml":
-		return "application/xml"
-	case kind == "text/plain", kind == "image/bmp": // any text may start with "BM"
-		return ""
-	}
-	return kind
 }
 
 var chunks = sync.Pool{New: func() any { return new([128 << 10]byte) }}

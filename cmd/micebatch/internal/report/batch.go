@@ -114,6 +114,8 @@ func (c *Console) tell(run Batch, event engine.Event) {
 	switch action := actions[event.Kind]; {
 	case event.Kind == engine.Failed:
 		c.Errorf("error: %s %s: %s", run.Command, event.Key, explain(event.Err))
+	case event.Kind == engine.Warning && errors.Is(event.Err, engine.ErrPrivate):
+		c.warnOfSecret(event.Reason)
 	case event.Kind == engine.Warning && event.Key == "":
 		c.Warnf("%s", event.Reason)
 	case event.Kind == engine.Warning:

@@ -53,13 +53,19 @@ func (c *Console) Infof(format string, args ...any) {
 
 // Warnf tells of something that deserves attention.
 func (c *Console) Warnf(format string, args ...any) {
-	warning := fmt.Sprintf(format, args...)
+	c.Infof("warning: %s", c.noteWarning(fmt.Sprintf(format, args...)))
+}
+
+// warnOfSecret is printed even with --quiet.
+func (c *Console) warnOfSecret(warning string) { c.Errorf("warning: %s", c.noteWarning(warning)) }
+
+func (c *Console) noteWarning(warning string) string {
 	c.mu.Lock()
+	defer c.mu.Unlock()
 	if c.warningCount++; len(c.warnings) < maxWarnings {
 		c.warnings = append(c.warnings, AsUTF8(warning))
 	}
-	c.mu.Unlock()
-	c.Infof("warning: %s", warning)
+	return warning
 }
 
 const maxWarnings = 1000

@@ -16,7 +16,7 @@ const browserRecordSize = 16384
 // Format is for commands that make digests.
 func (f *Flags) Format(speed *Speed) *engine.Format {
 	format := new(engine.Format)
-	f.recordSize(&format.RecordSize, "record-size", mice.DefaultRecordSize, "bytes in each record, from 1 to 16MiB")
+	f.recordSize(&format.RecordSize, "record-size", mice.DefaultRecordSize, "bytes between two proofs, up to 16MiB; Chromium takes up to 16KiB")
 	f.Var((*draft)(&format.Draft), "draft", "the MICE draft: 03, 02, 01 or 00")
 	f.SignKey(&format.SignKey)
 	f.header(&format.KeyID, "key-id", "the keyid `name` beside draft 00's signatures")

@@ -27,21 +27,17 @@ var neverEmpty = []string{
 const originKey = "micebatch-origin"
 
 // Layer fills the flags that were not given from their variables, and then
-// from the profile. A flag's Changed still says that it was typed.
+// from the profiles, the last one first. A flag's Changed still says that it was typed.
 func (g *Global) Layer(command *cobra.Command, warnf func(format string, args ...any)) (err error) {
 	flags, known := command.Flags(), Names(command.Root())
 	flags.VisitAll(func(flag *pflag.Flag) {
-		if !slices.Contains(commandLineOnly, flag.Name) {
+		if flag.Name != profileFlag && !slices.Contains(commandLineOnly, flag.Name) {
 			err = errors.Join(err, fromVariable(flag, warnf))
 		}
 	})
-	expandHome(flags.Lookup("profile"))
-	if g.Profile != "" {
-		profile, loadErr := profiles.Load(g.Profile, known)
-		g.Rules, err = profile.Rules, errors.Join(err, loadErr)
-		if loadErr == nil && strings.TrimSpace(profile.Text) == "" { // as a failed download leaves it
-			warnf("the profile %s is empty, so it has no effect", profile.Name)
-		}
+	loaded, loadErr := g.loadProfiles(known, warnf)
+	g.Rules, err = joinRules(loaded), errors.Join(err, loadErr)
+	for _, profile := range slices.Backward(loaded) {
 		flags.VisitAll(func(flag *pflag.Flag) { err = errors.Join(err, fromProfile(flag, profile, warnf)) })
 	}
 	flags.VisitAll(expandHome)
@@ -53,15 +49,19 @@ func variableOf(flag string) string {
 	return variablePrefix + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
 }
 
+// valuesIn returns a variable's lines. An env file saved on Windows leaves a CR at the end of each.
+func valuesIn(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' })
+}
+
 func fromVariable(flag *pflag.Flag, warnf func(format string, args ...any)) error {
 	origin, given := "--"+flag.Name, flag.Changed
-	// An env file saved on Windows leaves a CR at the end of each value.
 	lines := []string{flag.Value.String()}
 	if !given {
 		var text string
 		origin = variableOf(flag.Name)
 		text, given = os.LookupEnv(origin)
-		lines = strings.FieldsFunc(text, func(r rune) bool { return r == '\r' || r == '\n' })
+		lines = valuesIn(text)
 	}
 	isEmpty := strings.TrimSpace(strings.Join(lines, "")) == ""
 	switch {
@@ -90,6 +90,7 @@ func fromProfile(flag *pflag.Flag, profile profiles.Profile, warnf func(format s
 		}
 	case len(values) == 0 && flag.Name == "include":
 		warnf("%s is an empty list, so every key is selected", origin)
+		annotate(flag, originKey, origin)
 	case len(values) > 0 && slices.Contains(neverEmpty, flag.Name) && strings.TrimSpace(strings.Join(values, "")) == "":
 		return fmt.Errorf("%s is empty; give it a value, or leave it out", origin)
 	default:
@@ -135,7 +136,7 @@ func annotate(flag *pflag.Flag, key, value string) {
 func Names(command *cobra.Command) []string {
 	var names []string
 	command.LocalFlags().VisitAll(func(flag *pflag.Flag) {
-		if flag.Name != "profile" && !slices.Contains(commandLineOnly, flag.Name) {
+		if flag.Name != profileFlag && !slices.Contains(commandLineOnly, flag.Name) {
 			names = append(names, flag.Name)
 		}
 	})

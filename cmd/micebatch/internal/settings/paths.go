@@ -15,7 +15,7 @@ import (
 
 // The flags that name a file, in whichever command has them.
 var (
-	inputFlags  = []string{"profile", "sign-key", "public-key", "files-from", "manifest", "src-manifest", "cert", "cert-key", "ocsp"}
+	inputFlags  = []string{profileFlag, "sign-key", "public-key", "files-from", "manifest", "src-manifest", "cert", "cert-key", "ocsp"}
 	outputFlags = []string{"metrics-file", "changes", "failed-keys", "cpuprofile", "svg", "save-profile"}
 )
 
@@ -28,11 +28,23 @@ type File struct {
 // Files returns those that a command's flags name.
 func Files(flags *pflag.FlagSet) (files []File) {
 	for _, name := range slices.Concat(inputFlags, outputFlags) {
-		if flag := flags.Lookup(name); flag != nil && flag.Value.String() != "" && flag.Value.String() != "-" {
-			files = append(files, File{name, flag.Value.String(), slices.Contains(outputFlags, name)})
+		for _, path := range textsOf(flags.Lookup(name)) {
+			if path != "" && path != "-" {
+				files = append(files, File{name, path, slices.Contains(outputFlags, name)})
+			}
 		}
 	}
 	return files
+}
+
+func textsOf(flag *pflag.Flag) []string {
+	if flag == nil {
+		return nil
+	}
+	if list, isList := flag.Value.(pflag.SliceValue); isList {
+		return list.GetSlice()
+	}
+	return []string{flag.Value.String()}
 }
 
 // listFile defines a flag for a list that a run writes at its end, when it would be
@@ -60,7 +72,7 @@ func ExpandHome(path string) string {
 }
 
 func expandHome(flag *pflag.Flag) {
-	if flag != nil && slices.Contains(slices.Concat(inputFlags, outputFlags, []string{"dir"}), flag.Name) {
+	if flag.Name != profileFlag && slices.Contains(slices.Concat(inputFlags, outputFlags, []string{"dir"}), flag.Name) {
 		_ = flag.Value.Set(ExpandHome(flag.Value.String())) // any text will do
 	}
 }
@@ -71,19 +83,26 @@ func FindMetricsFile(command *cobra.Command, args []string) string {
 	if command.HasParent() && command.Flags().Lookup(name) == nil { // the root stands for a mistyped command
 		return ""
 	}
-	find := func(flag string) string {
-		value := os.Getenv(variableOf(flag))
+	find := func(flag string) (values []string) {
 		for i, arg := range args {
 			if rest, found := strings.CutPrefix(arg, "--"+flag+"="); found {
-				value = rest
-			} else if arg == "--"+flag && i+1 < len(args) {
-				value = args[i+1]
+				values = append(values, rest)
+			} else if arg == "--"+flag && i+1 < len(args) && !namesFlag(command.Root(), args[i+1]) {
+				values = append(values, args[i+1])
 			}
 		}
-		return ExpandHome(strings.TrimRight(value, "\r\n"))
+		if values == nil {
+			return valuesIn(os.Getenv(variableOf(flag)))
+		}
+		return values
 	}
-	if path := find(name); path != "" || find("profile") == "" {
-		return path
+	if paths := find(name); len(paths) > 0 && paths[len(paths)-1] != "" {
+		return ExpandHome(paths[len(paths)-1])
 	}
-	return ExpandHome(profiles.Peek(find("profile"), name))
+	for _, profile := range slices.Backward(find(profileFlag)) {
+		if path := profiles.Peek(ExpandHome(profile), name); path != "" {
+			return ExpandHome(path)
+		}
+	}
+	return ""
 }

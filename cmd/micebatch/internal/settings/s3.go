@@ -40,18 +40,17 @@ type s3Access struct {
 
 // accessFlags are for every command that takes a location.
 func (s *S3) accessFlags(flags *Flags) {
-	const perSide = "; --src- or --dst- in front sets one side"
 	for _, side := range []struct {
 		prefix string
 		*s3Access
 	}{{"", &s.both}, {"src-", &s.src}, {"dst-", &s.dst}} {
 		own := pflag.NewFlagSet("", pflag.ContinueOnError)
 		own.SortFlags = false
-		own.StringVar(&side.endpoint, side.prefix+"endpoint-url", "", "the `URL` of a store that speaks S3"+perSide)
-		own.StringVar(&side.region, side.prefix+"region", "", "the bucket's region, if it cannot be discovered"+perSide)
-		own.StringVar(&side.profile, side.prefix+"aws-profile", "", "use this profile of the AWS configuration"+perSide)
-		own.BoolVar(&side.unsigned, side.prefix+"no-sign-request", false, "use no credentials"+perSide)
-		own.VarPF(&side.pays, side.prefix+"request-payer", "", "accept the charges of a Requester Pays bucket"+perSide).NoOptDefVal = "true"
+		own.StringVar(&side.endpoint, side.prefix+"endpoint-url", "", "the `URL` of a store that speaks S3")
+		own.StringVar(&side.region, side.prefix+"region", "", "the bucket's region, if it cannot be discovered")
+		own.StringVar(&side.profile, side.prefix+"aws-profile", "", "use this profile of the AWS configuration")
+		own.BoolVar(&side.unsigned, side.prefix+"no-sign-request", false, "use no credentials")
+		own.VarPF(&side.pays, side.prefix+"request-payer", "", "accept the charges of a Requester Pays bucket").NoOptDefVal = "true"
 		own.VisitAll(func(flag *pflag.Flag) { flag.Hidden = side.prefix != "" })
 		flags.AddFlagSet(own)
 	}

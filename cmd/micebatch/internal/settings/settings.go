@@ -57,17 +57,18 @@ func (f *Flags) header(value *string, name, usage string) {
 // Global holds the flags of every command.
 type Global struct {
 	JSON, Quiet, Verbose bool
-	Profile, CPUProfile  string
-	Rules                []profiles.Rule // the profile's
+	CPUProfile           string
+	Rules                []profiles.Rule // those of all profiles
+	profiles             []string
 }
 
 // Define adds the flags to the root command's persistent ones.
 func (g *Global) Define(flags *pflag.FlagSet) {
 	flags.BoolVar(&g.JSON, "json", false, "print the result as JSON")
-	flags.BoolVarP(&g.Quiet, "quiet", "q", false, "print only results and errors")
+	flags.BoolVarP(&g.Quiet, "quiet", "q", false, "print only results, errors and warnings about secrets")
 	flags.BoolVarP(&g.Verbose, "verbose", "v", false, "print a line for each object")
-	flags.StringVar(&g.Profile, "profile", "", "take settings from a built-in profile or a TOML `file`")
-	flags.StringVar(&g.CPUProfile, "cpuprofile", "", "write a CPU profile to this `file`")
+	flags.StringArrayVar(&g.profiles, "profile", nil, "take settings from a built-in profile, such as site, or a TOML `file`; may be repeated")
+	flags.StringVar(&g.CPUProfile, "cpuprofile", "", "write a CPU profile for go tool pprof to this `file`")
 }
 
 // A UsageError means that the command was given wrongly.

@@ -19,7 +19,7 @@ import (
 var serviceVariable = regexp.MustCompile(`_PORT(_\d+_[A-Z_]+)?$|_SERVICE_(HOST|PORT)`)
 
 func warnOfUnknownVariables(flags []string, warnf func(format string, args ...any)) {
-	known := append(slices.Clone(flags), "profile")
+	known := append(slices.Clone(flags), profileFlag)
 	for _, pair := range os.Environ() {
 		variable, _, _ := strings.Cut(pair, "=")
 		name, isOurs := strings.CutPrefix(strings.ToUpper(strings.TrimPrefix(variable, "\ufeff")), variablePrefix)

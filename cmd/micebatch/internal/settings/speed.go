@@ -33,7 +33,7 @@ type Speed struct {
 // Backend is for commands that only choose a hash backend.
 func (f *Flags) Backend() *Speed {
 	s := &Speed{memory: mice.DefaultMemory}
-	backend := f.String("backend", "auto", "the hash backend's `name`: auto, or one that the command backends lists")
+	backend := f.String("backend", "auto", "the hash backend's `name`, from the command backends; auto times them at each start")
 	f.then(func() (err error) {
 		if f.Lookup("memory") != nil {
 			s.fitMemory(f.Changed("memory"))
@@ -47,16 +47,16 @@ func (f *Flags) Backend() *Speed {
 // Speed is for commands that hash.
 func (f *Flags) Speed() *Speed {
 	s := f.Backend()
-	f.Var(&s.workers, "workers", "cores that hash (default all)")
-	f.Var(&s.memory, "memory", "the budget for all buffers")
+	f.Var(&s.workers, "workers", "cores that hash; one large object uses them all (default all)")
+	f.Var(&s.memory, "memory", "the budget for all buffers; in a container the default is at most a third of its limit")
 	return s
 }
 
 // BatchSpeed is for commands that work on many objects.
 func (f *Flags) BatchSpeed() *Speed {
 	s := f.Speed()
-	f.Var(&s.concurrency, "concurrency", "objects in flight (default four per worker on a disk, or 64 over a network)")
-	f.BoolVar(&s.failFast, "fail-fast", false, "stop at the first object that fails")
+	f.Var(&s.concurrency, "concurrency", "objects in flight, within the limit on open files; raise it for NFS or a slow disk (default 4 a worker, or 64 over a network)")
+	f.BoolVar(&s.failFast, "fail-fast", false, "stop at the first object that fails, and keep what was done")
 	return s
 }
 

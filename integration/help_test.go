@@ -15,16 +15,15 @@ type helpPage struct {
 
 func (h helpPage) String() string { return strings.Join(append([]string{"micebatch"}, h.path...), " ") }
 
-// section returns the indented lines below a title.
+// section returns the indented lines below each title that fits a pattern.
 func (h helpPage) section(title string) string {
-	if match := regexp.MustCompile(`(?m)^` + title + `:\n((?:  .*\n|\n)*)`).FindStringSubmatch(h.text); match != nil {
-		return match[1]
-	}
-	return ""
+	return strings.Join(captures(`(?m)^(?:`+title+`):\n((?:  .*\n|\n)*)`, h.text), "")
 }
 
+func (h helpPage) flags() string { return h.section("Flags|Flags for .*|Global flags") }
+
 func (h helpPage) children() []string {
-	return captures(`(?m)^  (\S+)`, h.section("Available Commands"))
+	return captures(`(?m)^  (\S+)`, h.section("Commands|Commands to .*|Other commands"))
 }
 
 // readHelp returns the pages of a command and of all below it, its own first.
@@ -33,9 +32,7 @@ func readHelp(t *testing.T, program string, path ...string) []helpPage {
 	page := helpPage{path, expect(t, 0, command(nil, program, slices.Concat(path, []string{"--help"})...)).stdout}
 	pages := []helpPage{page}
 	for _, child := range page.children() {
-		if child != "help" {
-			pages = append(pages, readHelp(t, program, slices.Concat(path, []string{child})...)...)
-		}
+		pages = append(pages, readHelp(t, program, slices.Concat(path, []string{child})...)...)
 	}
 	if len(path) == 0 && len(pages) == 1 {
 		t.Fatalf("found no commands in:\n%s", page.text)
@@ -97,7 +94,7 @@ func TestDocsNameEveryFlagAndNoOther(t *testing.T) {
 	named := captures("(?:`| )(--[a-z][a-z0-9-]*[a-z0-9])(?:[^a-z0-9-]|$)", reference.text)
 	var flags []string
 	for _, page := range pages {
-		for _, flag := range captures(`(?m)^ +(?:-\w, )?(--\S+)`, page.section("Flags")) {
+		for _, flag := range captures(`(?m)^ +(?:-\w, )?(--\S+)`, page.flags()) {
 			if !slices.Contains(named, flag) && !slices.Contains(flags, flag) {
 				t.Errorf("%s does not name %s %s", reference.name, page, flag)
 			}

@@ -154,7 +154,7 @@ func wantManPages(t *testing.T, program, folder string) {
 			t.Errorf("%s: %s", name, page.stderr)
 		}
 		shown := strings.Join(strings.Fields(page.stdout), " ")
-		for line := range strings.Lines(help.section("Examples") + help.section("Flags") + help.section("Global Flags")) {
+		for line := range strings.Lines(help.section("Examples") + help.flags()) {
 			if line = strings.Join(strings.Fields(line), " "); !strings.Contains(shown, line) {
 				t.Errorf("%s lacks: %s", name, line)
 			}

@@ -60,16 +60,22 @@ func Compile(texts ...string) (Patterns, error) {
 	return patterns, nil
 }
 
+// Literal returns the pattern for one key, or for one folder and all that is in it.
+func Literal(key string) string { return "/" + wildcards.Replace(key) }
+
+var wildcards = strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`, "]", `\]`, "{", `\{`, "}", `\}`)
+
 // alternatives counts the patterns that a valid one's braces stand for.
 func alternatives(pattern string) float64 {
 	type group struct{ closed, current float64 }
 	open := []group{{0, 1}}
+	inClass := false
 	for i := 0; i < len(pattern); i++ {
 		switch top := &open[len(open)-1]; {
 		case pattern[i] == '\\':
 			i++
-		case pattern[i] == '[':
-			i += max(0, strings.IndexByte(pattern[i:], ']'))
+		case inClass || pattern[i] == '[':
+			inClass = pattern[i] != ']'
 		case pattern[i] == '{':
 			open = append(open, group{0, 1})
 		case len(open) == 1:

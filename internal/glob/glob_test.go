@@ -57,6 +57,7 @@ func TestLimits(t *testing.T) {
 		{strings.Repeat("{,}", 12), strings.Repeat("{,}", 13)},
 		{strings.Repeat("{a,{b,c,d}}", 6), strings.Repeat("{a,{b,c,d}}", 7)},
 		{strings.Repeat(`\{,\}[{,}]`, 40), strings.Repeat(`[\]]{,}`, 40)},
+		{strings.Repeat(`{[\]}],}`, 12), strings.Repeat(`{[\]}],}`, 13)},
 		{strings.Repeat("**/a/", 8), strings.Repeat("**/a/", 9)},
 	} {
 		if _, err := Compile(pair[0]); err != nil {

@@ -19,7 +19,7 @@ func digestCommand(console *report.Console) *cobra.Command {
 		Use:   "digest SRC",
 		Short: "Print the digests that encoding would give",
 		Long: `Print each object's digest, two spaces and its key, in key order. Nothing is
-written. Keys are escaped as sha256sum escapes them.`,
+written or compressed. Keys are escaped as sha256sum escapes them.`,
 		Example: `  micebatch digest site
   micebatch digest --record-size 16k s3://assets/site/app.js
   echo hello | micebatch digest -`,

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/help"
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/location"
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/report"
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/settings"
@@ -22,7 +23,10 @@ func Run(version string, args []string) int {
 	root, started := Root(version, console), false
 	beforeEach(root, func() { started = true })
 	root.SetArgs(settings.JoinPayer(args))
-	command, err := root.ExecuteContextC(ctx)
+	command, err := settings.RefuseFlagAsValue(root, args)
+	if err == nil {
+		command, err = root.ExecuteContextC(ctx)
+	}
 	pprof.StopCPUProfile()
 	if err != nil && !started {
 		err = settings.Usagef("%w", err)
@@ -81,6 +85,7 @@ func Root(version string, console *report.Console) *cobra.Command {
 
 A location is a path, s3://bucket/prefix, or - for standard input or output.
 Each flag can also be set by a variable: --record-size is MICEBATCH_RECORD_SIZE.
+A size is written like 16384, 16k or 16KiB.
 
 Exit codes: 0 done; 1 some objects failed; 2 wrong usage; 3 the run could not
 start or finish; 130 or 143 interrupted; 134 crashed.`,
@@ -123,6 +128,7 @@ start or finish; 130 or 143 interrupted; 134 crashed.`,
 		versionCommand(console, version),
 	)
 	addCompletion(root)
+	help.Install(root)
 	return root
 }
 

@@ -1,5 +1,5 @@
-// Manuals writes the program's man pages and completions below a folder. It is a
-// program of its own to keep cobra/doc out of users' builds.
+// Manuals writes the program's man pages and completions below a folder, or its
+// reference page. It is a program of its own to keep cobra/doc out of users' builds.
 package main
 
 import (
@@ -16,9 +16,15 @@ import (
 
 func main() {
 	if len(os.Args) != 3 {
-		log.Fatal("the form is: manuals VERSION FOLDER")
+		log.Fatal("the form is: manuals VERSION FOLDER, or manuals reference FILE")
 	}
-	if err := writeManuals(cli.Root(os.Args[1], new(report.Console)), os.Args[2]); err != nil {
+	var err error
+	if root := cli.Root(os.Args[1], new(report.Console)); os.Args[1] == "reference" {
+		err = os.WriteFile(os.Args[2], []byte(reference(root)), 0o644)
+	} else {
+		err = writeManuals(root, os.Args[2])
+	}
+	if err != nil {
 		log.Fatal(err)
 	}
 }

@@ -10,6 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/cobra/doc"
 	"github.com/spf13/pflag"
+
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/help"
 )
 
 var (
@@ -28,10 +30,11 @@ func writeManPages(command *cobra.Command, folder string) error {
 			}
 		}
 	}
-	command.InitDefaultHelpFlag()
 	command.DisableAutoGenTag = true
-	command.Long = proseAsMarkdown(cmp.Or(command.Long, command.Short+".")) +
-		flagsAsMarkdown("OPTIONS", command.LocalFlags()) + flagsAsMarkdown("GLOBAL OPTIONS", command.InheritedFlags())
+	command.Long = proseAsMarkdown(cmp.Or(command.Long, command.Short+"."))
+	for _, group := range help.Groups(command) {
+		command.Long += flagsAsMarkdown(group)
+	}
 	if command.HasAvailableSubCommands() {
 		command.Use += " COMMAND"
 	}
@@ -63,16 +66,12 @@ func proseAsMarkdown(text string) string {
 }
 
 // flagsAsMarkdown returns a section that says of each flag what --help says.
-func flagsAsMarkdown(title string, flags *pflag.FlagSet) string {
-	if !flags.HasAvailableFlags() {
-		return ""
+func flagsAsMarkdown(group help.Group) string {
+	markdown := "# " + strings.ToUpper(group.Title) + "\n\n"
+	for form, usage := range described(group.Flags) {
+		markdown += "**" + escapeMarkdown(form) + "**\n: " + escapeMarkdown(usage) + "\n\n"
 	}
-	markdown := "# " + title + "\n\n"
-	for line := range strings.Lines(flags.FlagUsages()) {
-		form, usage, _ := strings.Cut(strings.TrimSpace(line), "  ")
-		markdown += "**" + escapeMarkdown(form) + "**\n: " + escapeMarkdown(strings.TrimSpace(usage)) + "\n\n"
-	}
-	return markdown
+	return markdown + escapeMarkdown(group.Note) + "\n\n"
 }
 
 func escapeMarkdown(text string) string { return markdownSign.ReplaceAllString(text, `\$0`) }

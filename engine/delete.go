@@ -138,12 +138,12 @@ func (d *deleter) delete(entries []manifest.Entry) error {
 	if len(entries) == 0 || d.b.stopped() {
 		return context.Cause(d.b.ctx)
 	}
-	keys, marks, errs := make([]string, len(entries)), make([]ledger.Mark, len(entries)), make([]error, len(entries))
+	keys, marks, errs := make([]string, len(entries)), make([]ledger.Intent, len(entries)), make([]error, len(entries))
 	for i, entry := range entries {
-		keys[i], marks[i] = entry.Key, ledger.Mark{Key: entry.Key}
+		keys[i], marks[i] = entry.Key, ledger.Intent{Key: entry.Key}
 	}
 	if !d.dryRun {
-		if err := d.account.Doubt(marks); err != nil {
+		if err := d.account.LogIntents(marks); err != nil {
 			return err
 		}
 		errs = d.dst.Sink.Delete(context.WithoutCancel(d.b.ctx), keys)

@@ -111,11 +111,11 @@ func (e *encoding) run() error {
 	if err := account.Begin(); err != nil {
 		return err
 	}
-	err = account.Flushing(cmp.Or(max(job.CheckpointInterval, 0), 3*time.Second), func(err error) { b.warnOrStop("", err) }, r.perform)
+	err = account.FlushDuring(cmp.Or(max(job.CheckpointInterval, 0), 3*time.Second), func(err error) { b.warnOrStop("", err) }, r.perform)
 	if errors.Is(context.Cause(b.ctx), sinks.ErrUnavailable) {
 		return err
 	}
-	return errors.Join(err, account.Finish(ledger.Ending{
+	return errors.Join(err, account.Finish(ledger.Outcome{
 		Complete: r.complete && !b.stopped(), Changes: job.Changes,
 		Header: manifest.Checkpoint{Settings: e.shardSettings(), RunID: job.RunID, Failed: b.hasFailed()},
 	}))

@@ -65,11 +65,11 @@ func (g *gate) gather(first *task, most int) []*task {
 }
 
 func (g *gate) pass(waiting []*task) error {
-	marks := make([]ledger.Mark, len(waiting))
+	marks := make([]ledger.Intent, len(waiting))
 	for i, t := range waiting {
-		marks[i] = ledger.Mark{Key: t.Key, Claim: t.claim(g.draft)}
+		marks[i] = ledger.Intent{Key: t.Key, Claim: t.claim(g.draft)}
 	}
-	err := g.account.Doubt(marks)
+	err := g.account.LogIntents(marks)
 	if isFatal(err) {
 		g.b.stop(err)
 	}

@@ -32,8 +32,8 @@ func Merge(ctx context.Context, job MergeJob) (Summary, error) {
 			account, err := b.openLedger(job.Destination, Shard{}, job.SignKey, job.Unsign)
 			if err == nil {
 				k := keeper{b: b, account: account, dst: job.Destination, owner: &owner{b: b, held: job.Destination.Source}}
-				err = account.Merge(job.RunID, func(someFailed bool) (ledger.Ending, error) {
-					return ledger.Ending{Changes: job.Changes}, cmp.Or(k.deleteForShards(someFailed), context.Cause(b.ctx))
+				err = account.Merge(job.RunID, func(someFailed bool) (ledger.Outcome, error) {
+					return ledger.Outcome{Changes: job.Changes}, cmp.Or(k.deleteForShards(someFailed), context.Cause(b.ctx))
 				})
 			}
 			if err != nil {

@@ -7,8 +7,8 @@ import (
 	"github.com/micebatch/micebatch/manifest"
 )
 
-// changes are held by pointer, since entries are too large to move about. Nothing
-// writes to one that is held.
+// changes is a list of entries in memory. They are too large to sort by value, and
+// lists share them, so none may be written to.
 type changes []*manifest.Entry
 
 func (c changes) entries() manifest.Entries {

@@ -25,8 +25,9 @@ type checkpoint struct {
 	entries int64
 }
 
-// isLastWord reports whether it is all that a run or a merge left when it ended.
-func (c checkpoint) isLastWord() bool {
+// isClosing reports whether a whole run or a merge wrote it after the manifest. It then
+// has only what a manifest cannot say, and all older checkpoints are obsolete.
+func (c checkpoint) isClosing() bool {
 	return c.shard.Count == 0 && c.header != nil && c.header.Finished
 }
 

@@ -8,7 +8,7 @@ import (
 	"github.com/micebatch/micebatch/manifest"
 )
 
-var errInDoubt = errors.New("nothing shows what the destination holds for it; run the same command again")
+var errUnsettled = errors.New("nothing shows what the destination holds for it; run the same command again")
 
 // Begin lets Merge see that a shard has not finished.
 func (l *Ledger) Begin() error {
@@ -18,8 +18,8 @@ func (l *Ledger) Begin() error {
 	return l.write(manifest.Slice(nil), manifest.Checkpoint{}, 0)
 }
 
-// An Ending says how a run ended.
-type Ending struct {
+// An Outcome says how a run ended.
+type Outcome struct {
 	// Complete says that every key was dealt with, though some may have failed.
 	Complete bool
 	// Header is for a shard's manifest.
@@ -29,20 +29,20 @@ type Ending struct {
 	Changes func(manifest.Entries) error
 }
 
-func (e Ending) tellChanges(all manifest.Entries) error {
+func (e Outcome) reportChanges(all manifest.Entries) error {
 	if e.Changes == nil {
 		return nil
 	}
 	return e.Changes(rewrite(all, func(entry *manifest.Entry) bool { return entry.Change != "" }))
 }
 
-// Finish makes what was recorded last, also when the run is not complete.
-func (l *Ledger) Finish(end Ending) error {
-	all, err := l.everything()
+// Finish makes all that was recorded durable, also when the run is not complete.
+func (l *Ledger) Finish(end Outcome) error {
+	all, err := l.finalEntries()
 	if err != nil {
-		return l.salvage(err)
+		return l.saveProgress(err)
 	}
-	changesErr := end.tellChanges(all)
+	changesErr := end.reportChanges(all)
 	switch complete := end.Complete && changesErr == nil; {
 	case l.Shard.Count > 0 && complete:
 		err = l.writeShardManifest(all, end.Header)
@@ -50,27 +50,27 @@ func (l *Ledger) Finish(end Ending) error {
 		err = l.writePending()
 	case !complete:
 		err = l.finishEarly(all)
-	case l.changed() || l.partial || !l.HasManifest:
-		err = l.fold(all, false)
+	case l.manifestIsBehind() || l.partial || !l.HasManifest:
+		err = l.replaceManifest(all, false)
 	case len(l.checkpoints) > 0:
 		err = l.warnOfUnlisted(all)
 	}
 	return errors.Join(changesErr, err)
 }
 
-// changed reports whether the manifest is behind what the journal knows.
-func (l *Ledger) changed() bool {
-	onlyUnlisted := len(l.checkpoints) == 1 && l.checkpoints[0].isLastWord() && l.checkpoints[0].entries > 0
+// manifestIsBehind reports whether a new manifest would differ from the stored one.
+func (l *Ledger) manifestIsBehind() bool {
+	onlyUnlisted := len(l.checkpoints) == 1 && l.checkpoints[0].isClosing() && l.checkpoints[0].entries > 0
 	return len(l.checkpoints) > 0 && !onlyUnlisted || len(l.written)+len(l.unwritten) > 0 || l.Untrusted || l.Signed && l.SignKey == nil
 }
 
-// everything returns the shard's state with this run's changes. The run must be over.
-func (l *Ledger) everything() (manifest.Entries, error) {
+// finalEntries returns the shard's entries with this run's changes. The run must be over.
+func (l *Ledger) finalEntries() (manifest.Entries, error) {
 	l.unwritten = l.unwritten.latest()
 	own, err := l.reopen(l.written, l.unwritten)
 	all := manifest.Merge(own...)
 	if !l.IsEmpty() {
-		all = manifest.Merge(l.found(), all)
+		all = manifest.Merge(l.loadedEntries(), all)
 	}
 	return rewrite(all, func(entry *manifest.Entry) bool { return l.Shard.Owns(entry.Key) }), err
 }
@@ -79,12 +79,12 @@ func isUnsettled(entry manifest.Entry) bool {
 	return entry.State == manifest.InDoubt && !entry.Unlisted
 }
 
-// settled fails at the first entry that is still in doubt.
-func settled(entries manifest.Entries) manifest.Entries {
+// requireSettled fails at the first entry that is still in doubt.
+func requireSettled(entries manifest.Entries) manifest.Entries {
 	return func(yield func(manifest.Entry, error) bool) {
 		for entry, err := range entries {
 			if err == nil && isUnsettled(entry) {
-				err = fmt.Errorf("%q: %w", entry.Key, errInDoubt)
+				err = fmt.Errorf("%q: %w", entry.Key, errUnsettled)
 			}
 			if !yield(entry, err) || err != nil {
 				return
@@ -106,23 +106,24 @@ func (l *Ledger) finishEarly(all manifest.Entries) error {
 		isBlank = isBlank && entry.State == manifest.Removed
 	}
 	if isBlank {
-		return errors.Join(l.writePending(), l.clear(0))
+		return errors.Join(l.writePending(), l.deleteCheckpoints(0))
 	}
-	return l.fold(all, true)
+	return l.replaceManifest(all, true)
 }
 
-// fold replaces the manifest, and clears the checkpoints but for a list of the objects
-// that it lacks. One that outlives a crash can only put the new manifest in doubt,
-// since no object changed without a mark.
-func (l *Ledger) fold(all manifest.Entries, partial bool) error {
-	// Shards' manifests could be merged again, unless a later word is seen to follow.
+// replaceManifest also deletes the checkpoints, and leaves a closing one if there is
+// something that a manifest cannot say. If a crash leaves old checkpoints behind, they
+// can only put true entries in doubt, since every change was logged as an intent first.
+func (l *Ledger) replaceManifest(all manifest.Entries, partial bool) error {
+	// If a crash leaves older checkpoints behind, they will lie over the new manifest.
+	// This run's changes must then be in a checkpoint too, to lie over those.
 	if len(l.checkpoints) > 0 {
 		if err := l.writePending(); err != nil {
 			return err
 		}
 	}
 	var unlisted int64
-	stored := rewrite(settled(all), func(entry *manifest.Entry) bool {
+	stored := rewrite(requireSettled(all), func(entry *manifest.Entry) bool {
 		if entry.Gone = false; !partial {
 			entry.Change = ""
 		}
@@ -133,13 +134,14 @@ func (l *Ledger) fold(all manifest.Entries, partial bool) error {
 	})
 	err := writeFile(l.ctx, l.ManifestSink, l.ManifestKey, l.HasManifest, stored, manifest.WriteOptions{SignKey: l.SignKey, NameSigner: true, Partial: partial})
 	if err != nil {
-		return l.salvage(err)
+		return l.saveProgress(err)
 	}
 	l.replaced = true
 	if unlisted > 0 {
 		err = l.warnOfUnlisted(all)
 	}
-	// A merge leaves a last word too, to show that it has only to clear up.
+	// A merge always writes a closing checkpoint. If it dies while deleting the shards'
+	// manifests, the next merge then knows that none is missing.
 	if err == nil && (unlisted > 0 || l.merging) {
 		if unlisted == 0 {
 			all = manifest.Slice(nil)
@@ -154,7 +156,7 @@ func (l *Ledger) fold(all manifest.Entries, partial bool) error {
 	if err != nil {
 		return err
 	}
-	return l.clear(int(min(unlisted, 1)))
+	return l.deleteCheckpoints(int(min(unlisted, 1)))
 }
 
 func (l *Ledger) warnOfUnlisted(all manifest.Entries) error {
@@ -171,17 +173,17 @@ func (l *Ledger) warnOfUnlisted(all manifest.Entries) error {
 	return nil
 }
 
-// salvage saves the next run some work, if it can.
-func (l *Ledger) salvage(cause error) error {
+// saveProgress writes a last checkpoint if it can, which spares the next run some work.
+func (l *Ledger) saveProgress(cause error) error {
 	if !unavailable(cause) {
 		_ = l.writePending()
 	}
 	return cause
 }
 
-// clear deletes all checkpoints but the newest few. It goes from old to new, one by
-// one, so that no key is ever left with an older word.
-func (l *Ledger) clear(keep int) error {
+// deleteCheckpoints keeps the newest few. It goes from old to new, one by one, so that
+// a crash never leaves a key's older entry without its newer one.
+func (l *Ledger) deleteCheckpoints(keep int) error {
 	var keys []string
 	for _, c := range l.checkpoints {
 		keys = append(keys, c.Key)
@@ -204,8 +206,8 @@ func (l *Ledger) writeShardManifest(all manifest.Entries, header manifest.Checkp
 		}
 	}
 	header.Finished = true
-	if err := l.write(settled(all), header, 0); err != nil {
-		return l.salvage(err)
+	if err := l.write(requireSettled(all), header, 0); err != nil {
+		return l.saveProgress(err)
 	}
 	return l.discard(superseded)
 }

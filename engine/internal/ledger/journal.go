@@ -12,8 +12,8 @@ import (
 type ownCheckpoint struct {
 	key        string
 	generation int
-	// kept has the entries of a short run's checkpoints, to save reading them back.
-	kept changes
+	// cached has the entries of a short run's checkpoints, to save reading them back.
+	cached changes
 }
 
 // Record notes a change. A Stored entry's object must be durable already.
@@ -30,28 +30,28 @@ func (l *Ledger) Record(entries ...manifest.Entry) error {
 	return nil
 }
 
-// A Mark names a key whose object is about to appear, change or go.
-type Mark struct {
+// An Intent names a key whose object is about to appear, change or go.
+type Intent struct {
 	Key string
 	// Claim is as in [manifest.Entry], for a key that has no entry.
 	Claim string
 }
 
-// Doubt returns once the marks are durable.
-func (l *Ledger) Doubt(marks []Mark) error {
-	entries := make([]manifest.Entry, len(marks))
+// LogIntents puts keys in doubt, and returns once that is durable.
+func (l *Ledger) LogIntents(intents []Intent) error {
+	entries := make([]manifest.Entry, len(intents))
 	l.mu.Lock()
-	for i, mark := range marks {
-		entries[i].Key, entries[i].State, entries[i].Claim = mark.Key, manifest.InDoubt, mark.Claim
+	for i, intent := range intents {
+		entries[i].Key, entries[i].State, entries[i].Claim = intent.Key, manifest.InDoubt, intent.Claim
 		l.unwritten = append(l.unwritten, &entries[i])
 	}
 	l.mu.Unlock()
 	return l.Flush()
 }
 
-// Flushing runs work, and writes a checkpoint at each interval. One that fails,
+// FlushDuring runs work, and writes a checkpoint at each interval. One that fails,
 // as on a disk that is full for a moment, is left to the next.
-func (l *Ledger) Flushing(interval time.Duration, warn func(error), work func() error) error {
+func (l *Ledger) FlushDuring(interval time.Duration, warn func(error), work func() error) error {
 	over := make(chan struct{})
 	var flusher sync.WaitGroup
 	flusher.Go(func() {
@@ -97,19 +97,19 @@ func (l *Ledger) writePending() error {
 		l.mu.Unlock()
 		return err
 	}
-	kept := len(pending)
+	cached := len(pending)
 	for _, c := range l.written {
-		kept += len(c.kept)
+		cached += len(c.cached)
 	}
-	if kept <= l.Thresholds.UnwrittenChanges {
-		l.written[len(l.written)-1].kept = pending
+	if cached <= l.Thresholds.UnwrittenChanges {
+		l.written[len(l.written)-1].cached = pending
 	}
 	return nil
 }
 
 func (l *Ledger) write(entries manifest.Entries, header manifest.Checkpoint, generation int) error {
-	// A write that fails may still have landed, so its number serves again, for a
-	// file that has all of its changes.
+	// A write that reports an error may still have landed. The next write takes the
+	// same number, and so replaces that file with one that has all of its changes.
 	key := checkpointKey(l.Shard, l.lastNumber+1)
 	header.Scope, header.Merging = l.Shard.Scope(), l.merging
 	if err := writeFile(l.ctx, l.Sink, key, true, entries, manifest.WriteOptions{SignKey: l.SignKey, Checkpoint: &header}); err != nil {
@@ -150,8 +150,8 @@ func (l *Ledger) reopen(own []ownCheckpoint, newest changes) ([]manifest.Entries
 	var layers []manifest.Entries
 	var held changes
 	for _, c := range own {
-		if c.kept != nil {
-			held = held.under(c.kept)
+		if c.cached != nil {
+			held = held.under(c.cached)
 			continue
 		}
 		if held != nil {

@@ -1,8 +1,8 @@
-// Package ledger keeps the account of what a destination holds and owns.
+// Package ledger records what a destination holds, and which of its objects are ours.
 //
-// The account is the manifest, with checkpoints laid over it. Whenever a run dies,
-// it stays true if the run has kept two rules: call Doubt before an object may
-// appear, change or go, and Record an object only once it is durable.
+// The ledger is the manifest, with checkpoints laid over it as a write-ahead log.
+// Whenever a run dies, it stays true if the run has kept two rules: call LogIntents
+// before an object may appear, change or go, and Record an object only once it is durable.
 package ledger
 
 import (
@@ -29,15 +29,15 @@ type Config struct {
 	ManifestSink   sinks.Sink
 	ManifestKey    string
 	Shard          Shard
-	// SignKey, if set, signs all that is written. An entry that it did not sign only
-	// casts doubt.
+	// SignKey, if set, signs all that is written. An entry that it did not sign is
+	// not believed: it only says that the key may have an object.
 	SignKey *ecdsa.PrivateKey
 	Warn    func(message string)
 	// Thresholds may be zero, for the default ones.
 	Thresholds tuning.Thresholds
 }
 
-// A Ledger is one run's view of the account. To write, the run must hold its
+// A Ledger is one run's view of a destination. To write, the run must hold its
 // shard's lock. It is safe for concurrent use until Finish or Merge.
 type Ledger struct {
 	Config
@@ -105,9 +105,9 @@ func Open(ctx context.Context, config Config) (*Ledger, error) {
 			c.header, c.entries = file.Checkpoint, file.Objects
 		}
 		if errors.Is(err, manifest.ErrDamaged) {
-			// Nobody can tell which keys it had.
+			// It could have named any key, so every older entry may be out of date.
 			l.Warn(fmt.Sprintf("%v; no entry from before it is taken at its word", err))
-			l.layers = []manifest.Entries{doubting(manifest.Merge(l.layers...), true)}
+			l.layers = []manifest.Entries{putInDoubt(manifest.Merge(l.layers...), true)}
 		} else if err = cmp.Or(err, context.Cause(ctx)); err != nil {
 			return nil, err
 		}
@@ -136,14 +136,14 @@ func (l *Ledger) addLayer(open opener, options manifest.ReadOptions) (*manifest.
 	if errors.Is(err, manifest.ErrSignature) {
 		options.PublicKey = nil
 		if file, err = open(options); err == nil {
-			l.layers, l.Untrusted = append(l.layers, doubting(file.Entries(), false)), true
+			l.layers, l.Untrusted = append(l.layers, putInDoubt(file.Entries(), false)), true
 		}
 	}
 	return nil, err
 }
 
-// doubting puts every entry in doubt. It keeps their fields if they can be trusted.
-func doubting(entries manifest.Entries, trusted bool) manifest.Entries {
+// putInDoubt puts every entry in doubt. It keeps their fields if they can be trusted.
+func putInDoubt(entries manifest.Entries, trusted bool) manifest.Entries {
 	return func(yield func(manifest.Entry, error) bool) {
 		for entry, err := range entries {
 			if !trusted {
@@ -156,13 +156,13 @@ func doubting(entries manifest.Entries, trusted bool) manifest.Entries {
 	}
 }
 
-// Entries yields the account as Open found it, without the keys that were removed.
+// Entries yields the entries as Open found them, without the keys that were removed.
 // What a shard left for the merge to delete is forgotten, unless this is the merge.
 func (l *Ledger) Entries() manifest.Entries {
-	return rewrite(l.found(), func(entry *manifest.Entry) bool { return entry.State != manifest.Removed })
+	return rewrite(l.loadedEntries(), func(entry *manifest.Entry) bool { return entry.State != manifest.Removed })
 }
 
-func (l *Ledger) found() manifest.Entries {
+func (l *Ledger) loadedEntries() manifest.Entries {
 	return rewrite(manifest.Merge(l.layers...), func(entry *manifest.Entry) bool {
 		entry.Gone = entry.Gone && l.merging
 		return true

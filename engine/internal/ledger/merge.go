@@ -11,15 +11,15 @@ import (
 // Merge folds the manifests of shards into the manifest. It refuses unless all have
 // finished, with equal settings and run ids, which must be runID if that is set.
 // First finish deals with the entries that are Gone or in doubt, and says how that ended.
-func (l *Ledger) Merge(runID string, finish func(someFailed bool) (Ending, error)) error {
+func (l *Ledger) Merge(runID string, finish func(someFailed bool) (Outcome, error)) error {
 	l.merging = true
-	if n := len(l.checkpoints); n > 0 && l.checkpoints[n-1].isLastWord() {
+	if n := len(l.checkpoints); n > 0 && l.checkpoints[n-1].isClosing() {
 		if keep := int(min(l.checkpoints[n-1].entries, 1)); n > keep {
-			return l.clear(keep) // a merge was cut off while it cleared up
+			return l.deleteCheckpoints(keep) // a merge was cut off while it cleared up
 		}
 	}
 	runs := slices.DeleteFunc(slices.Clone(l.checkpoints), func(c checkpoint) bool {
-		return c.isLastWord() || c.header != nil && c.header.Merging
+		return c.isClosing() || c.header != nil && c.header.Merging
 	})
 	if len(runs) == 0 {
 		return errors.New("there are no shard manifests: no shard has run here since the last merge")
@@ -34,16 +34,16 @@ func (l *Ledger) Merge(runID string, finish func(someFailed bool) (Ending, error
 	}
 	end, err := finish(slices.ContainsFunc(slices.Collect(maps.Values(newest)), func(c checkpoint) bool { return c.header.Failed }))
 	if err != nil {
-		return l.salvage(err)
+		return l.saveProgress(err)
 	}
-	all, err := l.everything()
+	all, err := l.finalEntries()
 	if err == nil {
-		err = end.tellChanges(all)
+		err = end.reportChanges(all)
 	}
 	if err != nil {
-		return l.salvage(err)
+		return l.saveProgress(err)
 	}
-	return l.fold(all, false)
+	return l.replaceManifest(all, false)
 }
 
 func newestOfEach(checkpoints []checkpoint, count int) map[int]checkpoint {

@@ -101,11 +101,11 @@ func (m *model) run(shard Shard) error {
 		if !shard.Owns(key) || old.State != manifest.InDoubt && m.random.IntN(3) > 0 {
 			continue
 		}
-		mark := Mark{Key: key, Claim: old.Claim}
+		mark := Intent{Key: key, Claim: old.Claim}
 		if !isKnown {
 			mark.Claim = "03"
 		}
-		if complete = l.Doubt([]Mark{mark}) == nil; !complete {
+		if complete = l.LogIntents([]Intent{mark}) == nil; !complete {
 			break
 		}
 		if err := l.Record(m.change(key)); err != nil {
@@ -115,7 +115,7 @@ func (m *model) run(shard Shard) error {
 			_ = l.Flush() // as the timer does, which leaves a failure to the next one
 		}
 	}
-	return l.Finish(Ending{Complete: complete, Changes: m.listener(shard == Shard{} && complete)})
+	return l.Finish(Outcome{Complete: complete, Changes: m.listener(shard == Shard{} && complete)})
 }
 
 // change gives a key another object or none, and returns the entry that says so.
@@ -152,9 +152,9 @@ func (m *model) listener(isFinal bool) func(manifest.Entries) error {
 
 func (m *model) merge() error {
 	l, accepted := m.open(Shard{}), false
-	err := l.Merge("", func(bool) (Ending, error) {
+	err := l.Merge("", func(bool) (Outcome, error) {
 		accepted = true
-		return Ending{Changes: m.listener(true)}, nil
+		return Outcome{Changes: m.listener(true)}, nil
 	})
 	if err != nil && !accepted {
 		return errRefused

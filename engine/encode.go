@@ -81,7 +81,8 @@ type Rule struct {
 }
 
 // Changes receives the entries whose key was added, changed or deleted since the last
-// run that finished, in order. If it fails, the next run lists them again.
+// run that finished, in order. If it or the run fails, they are listed again, until a
+// run that has Changes succeeds.
 type Changes func(manifest.Entries) error
 
 // Encode runs the job. It skips objects that have not changed, goes on where an

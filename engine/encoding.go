@@ -116,7 +116,7 @@ func (e *encoding) run() error {
 		return err
 	}
 	return errors.Join(err, account.Finish(ledger.Outcome{
-		Complete: r.complete && !b.stopped(), Changes: job.Changes,
+		Complete: r.complete && !b.stopped(), Failed: err != nil || b.hasFailed(), Changes: job.Changes,
 		Header: manifest.Checkpoint{Settings: e.shardSettings(), RunID: job.RunID, Failed: b.hasFailed()},
 	}))
 }

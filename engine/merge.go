@@ -33,7 +33,8 @@ func Merge(ctx context.Context, job MergeJob) (Summary, error) {
 			if err == nil {
 				k := keeper{b: b, account: account, dst: job.Destination, owner: &owner{b: b, held: job.Destination.Source}}
 				err = account.Merge(job.RunID, func(someFailed bool) (ledger.Outcome, error) {
-					return ledger.Outcome{Changes: job.Changes}, cmp.Or(k.deleteForShards(someFailed), context.Cause(b.ctx))
+					err := cmp.Or(k.deleteForShards(someFailed), context.Cause(b.ctx))
+					return ledger.Outcome{Complete: true, Failed: b.hasFailed(), Changes: job.Changes}, err
 				})
 			}
 			if err != nil {

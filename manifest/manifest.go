@@ -47,6 +47,9 @@ type Checkpoint struct {
 	Failed bool `json:"failed,omitzero"`
 	// Merging says that a merge wrote the file, and not a run of encode.
 	Merging bool `json:"merging,omitzero"`
+	// ChangesPending says that a run listed its changes and then failed, so that nobody
+	// may have acted on the list. Entries keep their Change until a run lists them and succeeds.
+	ChangesPending bool `json:"changes_pending,omitzero"`
 
 	// Source and Selection say what a finished shard read. They must be equal in
 	// shards that are merged, but earlier releases wrote neither.

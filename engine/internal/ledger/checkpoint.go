@@ -31,6 +31,11 @@ func (c checkpoint) isClosing() bool {
 	return c.shard.Count == 0 && c.header != nil && c.header.Finished
 }
 
+// outlivesItsRun reports whether it is a closing checkpoint that has something to say.
+func (c checkpoint) outlivesItsRun() bool {
+	return c.isClosing() && (c.entries > 0 || c.header.ChangesPending)
+}
+
 func checkpointKey(shard Shard, number int64) string {
 	return fmt.Sprintf("%s%s.%08d%s", sources.StateFolder, shard.Scope(), number, checkpointSuffix)
 }
@@ -66,7 +71,8 @@ func ReadState(ctx context.Context, source sources.Source) (state State, err err
 	found, err := listState(ctx, source)
 	if len(found) == 1 && found[0].shard.Count == 0 {
 		if file, err := found[0].opener(ctx, source)(manifest.ReadOptions{}); err == nil && file.Checkpoint.Finished {
-			return State{Unlisted: file.Objects}, nil
+			state.Unlisted, _, err = countUnlisted(file.Entries())
+			return state, err
 		}
 	}
 	for _, c := range found {

@@ -22,18 +22,33 @@ func (l *Ledger) Begin() error {
 type Outcome struct {
 	// Complete says that every key was dealt with, though some may have failed.
 	Complete bool
+	// Failed says that the caller will take the run for a failure.
+	Failed bool
 	// Header is for a shard's manifest.
 	Header manifest.Checkpoint
-	// Changes, if set, gets the entries that have a Change. They lose it only once
-	// this has succeeded in a complete run.
+	// Changes, if set, gets the entries that have a Change. Those of a run that fails
+	// are given again, until a run with Changes succeeds.
 	Changes func(manifest.Entries) error
 }
 
-func (e Outcome) reportChanges(all manifest.Entries) error {
-	if e.Changes == nil {
+// reportChanges also notes whether they must be reported again.
+func (l *Ledger) reportChanges(all manifest.Entries, end Outcome) error {
+	if end.Changes == nil {
 		return nil
 	}
-	return e.Changes(rewrite(all, func(entry *manifest.Entry) bool { return entry.Change != "" }))
+	var hasChanges bool
+	err := end.Changes(rewrite(all, func(entry *manifest.Entry) bool {
+		hasChanges = hasChanges || entry.Change != ""
+		return entry.Change != ""
+	}))
+	switch {
+	case err == nil && end.Complete && !end.Failed:
+		l.changesPending = false
+	case hasChanges && !l.changesPending:
+		l.changesPending = true
+		err = errors.Join(err, l.write(manifest.Slice(nil), manifest.Checkpoint{}, 0))
+	}
+	return err
 }
 
 // Finish makes all that was recorded durable, also when the run is not complete.
@@ -42,7 +57,7 @@ func (l *Ledger) Finish(end Outcome) error {
 	if err != nil {
 		return l.saveProgress(err)
 	}
-	changesErr := end.reportChanges(all)
+	changesErr := l.reportChanges(all, end)
 	switch complete := end.Complete && changesErr == nil; {
 	case l.Shard.Count > 0 && complete:
 		err = l.writeShardManifest(all, end.Header)
@@ -60,8 +75,8 @@ func (l *Ledger) Finish(end Outcome) error {
 
 // manifestIsBehind reports whether a new manifest would differ from the stored one.
 func (l *Ledger) manifestIsBehind() bool {
-	onlyUnlisted := len(l.checkpoints) == 1 && l.checkpoints[0].isClosing() && l.checkpoints[0].entries > 0
-	return len(l.checkpoints) > 0 && !onlyUnlisted || len(l.written)+len(l.unwritten) > 0 || l.Untrusted || l.Signed && l.SignKey == nil
+	onlyClosing := len(l.checkpoints) == 1 && l.checkpoints[0].outlivesItsRun() && l.checkpoints[0].header.ChangesPending == l.changesPending
+	return len(l.checkpoints) > 0 && !onlyClosing || len(l.written)+len(l.unwritten) > 0 || l.Untrusted || l.Signed && l.SignKey == nil
 }
 
 // finalEntries returns the shard's entries with this run's changes. The run must be over.
@@ -106,7 +121,7 @@ func (l *Ledger) finishEarly(all manifest.Entries) error {
 		isBlank = isBlank && entry.State == manifest.Removed
 	}
 	if isBlank {
-		return errors.Join(l.writePending(), l.deleteCheckpoints(0))
+		return errors.Join(l.writePending(), l.deleteCheckpoints(false))
 	}
 	return l.replaceManifest(all, true)
 }
@@ -122,14 +137,15 @@ func (l *Ledger) replaceManifest(all manifest.Entries, partial bool) error {
 			return err
 		}
 	}
-	var unlisted int64
-	stored := rewrite(requireSettled(all), func(entry *manifest.Entry) bool {
-		if entry.Gone = false; !partial {
+	all = rewrite(all, func(entry *manifest.Entry) bool {
+		if entry.Gone = false; !partial && !l.changesPending {
 			entry.Change = ""
 		}
-		if entry.Unlisted {
-			unlisted++
-		}
+		return true
+	})
+	var hasUnlisted bool
+	stored := rewrite(requireSettled(all), func(entry *manifest.Entry) bool {
+		hasUnlisted = hasUnlisted || entry.Unlisted
 		return entry.State == manifest.Stored
 	})
 	err := writeFile(l.ctx, l.ManifestSink, l.ManifestKey, l.HasManifest, stored, manifest.WriteOptions{SignKey: l.SignKey, NameSigner: true, Partial: partial})
@@ -137,40 +153,42 @@ func (l *Ledger) replaceManifest(all manifest.Entries, partial bool) error {
 		return l.saveProgress(err)
 	}
 	l.replaced = true
-	if unlisted > 0 {
-		err = l.warnOfUnlisted(all)
+
+	rest, hasRest := manifest.Slice(nil), hasUnlisted || l.changesPending
+	if hasRest {
+		rest = rewrite(all, func(entry *manifest.Entry) bool {
+			return entry.Unlisted || entry.State == manifest.Removed && entry.Change != ""
+		})
+		err = l.warnOfUnlisted(rest)
 	}
 	// A merge always writes a closing checkpoint. If it dies while deleting the shards'
 	// manifests, the next merge then knows that none is missing.
-	if err == nil && (unlisted > 0 || l.merging) {
-		if unlisted == 0 {
-			all = manifest.Slice(nil)
-		}
-		err = l.write(rewrite(all, func(entry *manifest.Entry) bool {
-			if entry.Gone = false; !partial {
-				entry.Change = ""
-			}
-			return entry.Unlisted
-		}), manifest.Checkpoint{Finished: true}, 0)
+	if err == nil && (hasRest || l.merging) {
+		err = l.write(rest, manifest.Checkpoint{Finished: true}, 0)
 	}
 	if err != nil {
 		return err
 	}
-	return l.deleteCheckpoints(int(min(unlisted, 1)))
+	return l.deleteCheckpoints(hasRest)
 }
 
-func (l *Ledger) warnOfUnlisted(all manifest.Entries) error {
-	var count int64
-	var example string
-	for entry, err := range rewrite(all, func(entry *manifest.Entry) bool { return entry.Unlisted }) {
+func countUnlisted(entries manifest.Entries) (count int64, first string, _ error) {
+	for entry, err := range rewrite(entries, func(entry *manifest.Entry) bool { return entry.Unlisted }) {
 		if err != nil {
-			return err
+			return 0, "", err
 		}
-		count, example = count+1, cmp.Or(example, entry.Key)
+		count, first = count+1, cmp.Or(first, entry.Key)
 	}
-	l.Warn(fmt.Sprintf("an unfinished run published objects that the manifest cannot list: %d, such as %q; "+
-		"a later run will encode them again, or delete them if it is asked to", count, example))
-	return nil
+	return count, first, nil
+}
+
+func (l *Ledger) warnOfUnlisted(entries manifest.Entries) error {
+	count, first, err := countUnlisted(entries)
+	if count > 0 {
+		l.Warn(fmt.Sprintf("an unfinished run published objects that the manifest cannot list: %d, such as %q; "+
+			"a later run will encode them again, or delete them if it is asked to", count, first))
+	}
+	return err
 }
 
 // saveProgress writes a last checkpoint if it can, which spares the next run some work.
@@ -181,15 +199,18 @@ func (l *Ledger) saveProgress(cause error) error {
 	return cause
 }
 
-// deleteCheckpoints keeps the newest few. It goes from old to new, one by one, so that
+// deleteCheckpoints may keep the newest. It goes from old to new, one by one, so that
 // a crash never leaves a key's older entry without its newer one.
-func (l *Ledger) deleteCheckpoints(keep int) error {
+func (l *Ledger) deleteCheckpoints(keepNewest bool) error {
 	var keys []string
 	for _, c := range l.checkpoints {
 		keys = append(keys, c.Key)
 	}
 	keys = append(keys, keysOf(l.written)...)
-	for _, key := range keys[:len(keys)-keep] {
+	if keepNewest {
+		keys = keys[:len(keys)-1]
+	}
+	for _, key := range keys {
 		if err := l.discard([]string{key}); err != nil {
 			return err
 		}

@@ -111,7 +111,7 @@ func (l *Ledger) write(entries manifest.Entries, header manifest.Checkpoint, gen
 	// A write that reports an error may still have landed. The next write takes the
 	// same number, and so replaces that file with one that has all of its changes.
 	key := checkpointKey(l.Shard, l.lastNumber+1)
-	header.Scope, header.Merging = l.Shard.Scope(), l.merging
+	header.Scope, header.Merging, header.ChangesPending = l.Shard.Scope(), l.merging, l.changesPending
 	if err := writeFile(l.ctx, l.Sink, key, true, entries, manifest.WriteOptions{SignKey: l.SignKey, Checkpoint: &header}); err != nil {
 		return err
 	}

@@ -58,6 +58,8 @@ type Ledger struct {
 	written    []ownCheckpoint
 	lastNumber int64
 	merging    bool
+	// changesPending goes into the header of each checkpoint; see [manifest.Checkpoint].
+	changesPending bool
 }
 
 // Reading any number of layers side by side takes about this much memory.
@@ -103,6 +105,7 @@ func Open(ctx context.Context, config Config) (*Ledger, error) {
 		file, err := l.addLayer(c.opener(l.ctx, l.Source), options)
 		if file != nil {
 			c.header, c.entries = file.Checkpoint, file.Objects
+			l.changesPending = l.changesPending || c.header.ChangesPending
 		}
 		if errors.Is(err, manifest.ErrDamaged) {
 			// It could have named any key, so every older entry may be out of date.

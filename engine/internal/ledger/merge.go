@@ -14,7 +14,7 @@ import (
 func (l *Ledger) Merge(runID string, finish func(someFailed bool) (Outcome, error)) error {
 	l.merging = true
 	if n := len(l.checkpoints); n > 0 && l.checkpoints[n-1].isClosing() {
-		if keep := int(min(l.checkpoints[n-1].entries, 1)); n > keep {
+		if keep := l.checkpoints[n-1].outlivesItsRun(); n > 1 || !keep {
 			return l.deleteCheckpoints(keep) // a merge was cut off while it cleared up
 		}
 	}
@@ -38,7 +38,7 @@ func (l *Ledger) Merge(runID string, finish func(someFailed bool) (Outcome, erro
 	}
 	all, err := l.finalEntries()
 	if err == nil {
-		err = end.reportChanges(all)
+		err = l.reportChanges(all, end)
 	}
 	if err != nil {
 		return l.saveProgress(err)

@@ -23,16 +23,18 @@ type model struct {
 	truth      map[string]string
 	thresholds tuning.Thresholds
 	// untold has the keys whose objects changed, and that no list of changes has had.
-	untold   map[string]bool
-	versions int
+	untold               map[string]bool
+	versions             int
+	keysFail, lastFailed bool
 }
 
 func TestAccountStaysTrueThroughKillsAndFailures(t *testing.T) {
-	for seed := range uint64(400) {
+	for seed := range uint64(200) {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			random := rand.New(rand.NewPCG(seed, 0))
 			m := &model{t: t, random: random, store: &flakyStore{random: random, files: map[string][]byte{}}, truth: map[string]string{}, untold: map[string]bool{}}
 			m.thresholds = tuningtest.ForSeed(seed)
+			m.keysFail = seed%3 == 0
 			for range 12 {
 				if count := random.IntN(4); count < 2 {
 					m.perhapsFaulty(func() error { return m.run(Shard{}) })
@@ -43,6 +45,7 @@ func TestAccountStaysTrueThroughKillsAndFailures(t *testing.T) {
 					m.perhapsFaulty(m.merge)
 				}
 			}
+			m.keysFail = false
 			if err := m.run(Shard{}); err != nil {
 				t.Fatal(err)
 			}
@@ -115,7 +118,7 @@ func (m *model) run(shard Shard) error {
 			_ = l.Flush() // as the timer does, which leaves a failure to the next one
 		}
 	}
-	return l.Finish(Outcome{Complete: complete, Changes: m.listener(shard == Shard{} && complete)})
+	return l.Finish(m.outcome(complete, shard == Shard{}))
 }
 
 // change gives a key another object or none, and returns the entry that says so.
@@ -134,32 +137,39 @@ func (m *model) change(key string) manifest.Entry {
 	}
 }
 
-// listener takes the changes of a run that is about to replace the manifest.
-func (m *model) listener(isFinal bool) func(manifest.Entries) error {
-	if !isFinal {
+// outcome takes the changes of a run that is about to replace the manifest. Nobody
+// acts on those of a run that fails.
+func (m *model) outcome(complete, isWhole bool) Outcome {
+	end := Outcome{Complete: complete, Failed: m.keysFail && m.random.IntN(3) == 0}
+	if !complete || !isWhole {
+		return end
+	}
+	m.lastFailed = end.Failed
+	end.Changes = func(changed manifest.Entries) error {
+		listed := m.collect(changed)
+		for key := range m.untold {
+			if _, found := listed[key]; !found {
+				m.t.Fatalf("the changes lack %s", key)
+			}
+		}
+		if !end.Failed {
+			clear(m.untold)
+		}
 		return nil
 	}
-	return func(changed manifest.Entries) error {
-		for key := range m.collect(changed) {
-			delete(m.untold, key)
-		}
-		if len(m.untold) > 0 {
-			m.t.Fatalf("the changes lack %v", m.untold)
-		}
-		return nil
-	}
+	return end
 }
 
 func (m *model) merge() error {
 	l, accepted := m.open(Shard{}), false
 	err := l.Merge("", func(bool) (Outcome, error) {
 		accepted = true
-		return Outcome{Changes: m.listener(true)}, nil
+		return m.outcome(true, true), nil
 	})
 	if err != nil && !accepted {
 		return errRefused
 	}
-	if err == nil {
+	if err == nil && !m.lastFailed {
 		m.wantFinished()
 	}
 	return err

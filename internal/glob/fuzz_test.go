@@ -4,18 +4,25 @@ import (
 	"strings"
 	"testing"
 	"unicode/utf8"
+
+	"github.com/bmatcuk/doublestar/v4"
 )
 
 // spelledOut counts a valid pattern's alternatives by recursive descent. It stops at
 // the end, or inside braces at their next comma or their end.
 func spelledOut(pattern string, inBraces bool) (count float64, rest string) {
 	count = 1
-	for inClass := false; pattern != ""; pattern = pattern[1:] {
+	for ; pattern != ""; pattern = pattern[1:] {
 		switch char := pattern[0]; {
 		case char == '\\':
 			pattern = pattern[1:]
-		case inClass || char == '[':
-			inClass = char != ']'
+		case char == '[':
+			// The class ends at the first bracket with which the library accepts it.
+			end := 1
+			for pattern[end] != ']' || !doublestar.ValidatePattern(pattern[:end+1]) {
+				end++
+			}
+			pattern = pattern[end:]
 		case inBraces && (char == ',' || char == '}'):
 			return count, pattern
 		case char == '{':

@@ -7,6 +7,7 @@ package glob
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"sync/atomic"
 
@@ -65,17 +66,19 @@ func Literal(key string) string { return "/" + wildcards.Replace(key) }
 
 var wildcards = strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`, "]", `\]`, "{", `\{`, "}", `\}`)
 
+// A class's first character may be a bracket, as in "[]a]".
+var class = regexp.MustCompile(`(?s)^\[[!^]?\]?(\\.|[^\]\\])*\]`)
+
 // alternatives counts the patterns that a valid one's braces stand for.
 func alternatives(pattern string) float64 {
 	type group struct{ closed, current float64 }
 	open := []group{{0, 1}}
-	inClass := false
 	for i := 0; i < len(pattern); i++ {
 		switch top := &open[len(open)-1]; {
 		case pattern[i] == '\\':
 			i++
-		case inClass || pattern[i] == '[':
-			inClass = pattern[i] != ']'
+		case pattern[i] == '[':
+			i += len(class.FindString(pattern[i:])) - 1
 		case pattern[i] == '{':
 			open = append(open, group{0, 1})
 		case len(open) == 1:

@@ -1,17 +1,22 @@
 package integration
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"net/http"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/micebatch/micebatch/internal/testing/testkit"
+	"github.com/micebatch/micebatch/manifest"
 )
 
 func findNumber(t testing.TB, text, pattern string) float64 {
@@ -39,6 +44,14 @@ func loadSite(t testing.TB) string {
 	return encodedSite(t, testkit.Tree{"4KiB": string(testkit.Bytes(1, 4<<10)), "1MiB": string(testkit.Bytes(2, 1<<20))})
 }
 
+func peakMiBOf(t testing.TB, running *exec.Cmd) float64 {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", running.Process.Pid))
+	if err != nil {
+		testkit.Missing(t, err)
+	}
+	return findNumber(t, string(status), "VmHWM:") / 1024
+}
+
 func TestServeUnderLoad(t *testing.T) {
 	// A budget that the load fills at once. The peak under a larger one depends on how
 	// many responses happen to overlap.
@@ -47,11 +60,7 @@ func TestServeUnderLoad(t *testing.T) {
 		wrk(t, base+"1MiB", "mi-sha256-03", duration)
 		wrk(t, base+"1MiB", "identity", duration)
 		wrk(t, base+"4KiB", "mi-sha256-03", duration)
-		status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", cmd.Process.Pid))
-		if err != nil {
-			testkit.Missing(t, err)
-		}
-		return findNumber(t, string(status), "VmHWM:") / 1024
+		return peakMiBOf(t, cmd)
 	}
 	warm, later := peakMiB("2s"), peakMiB("3s")
 	t.Logf("peak memory: %.0f MiB, then %.0f MiB", warm, later)
@@ -84,7 +93,8 @@ func BenchmarkServeBesideNginx(b *testing.B) {
 	}
 }
 
-// The first range has to hash all that lies before it. The later ones show what is kept.
+// The first range starts at a waypoint, and should take under 5% of the whole download's
+// time. It ends just before the next one, which is the worst case.
 func BenchmarkServeLateRange(b *testing.B) {
 	folder := b.TempDir()
 	file := infallible(os.Create(filepath.Join(folder, "large")))
@@ -97,11 +107,74 @@ func BenchmarkServeLateRange(b *testing.B) {
 		args = append([]string{"-q", "-fsS", "--noproxy", "*", "-o", os.DevNull, "-w", "took %{time_total}", base + "large"}, args...)
 		return 1000 * findNumber(b, expect(b, 0, command(nil, tool(b, "curl"), args...)).stdout, "took")
 	}
-	first := milliseconds("-r", "-100")
+	lateRange := fmt.Sprintf("%d-%d", 1<<30-4<<20-100, 1<<30-4<<20-1)
+	first := milliseconds("-r", lateRange)
 	for b.Loop() {
-		b.ReportMetric(milliseconds(), "whole-ms")
-		b.ReportMetric(milliseconds("-r", "-100"), "later-range-ms")
+		whole := milliseconds()
+		b.ReportMetric(whole, "whole-ms")
+		b.ReportMetric(100*first/whole, "first-range-%")
+		b.ReportMetric(milliseconds("-r", lateRange), "later-range-ms")
 	}
 	b.ReportMetric(first, "first-range-ms")
 	b.ReportMetric(0, "ns/op")
+}
+
+// The peak covers loading, requests for keys all over the manifest, and a second
+// manifest taking the first one's place. It should stay under 128 MiB.
+func BenchmarkServeMillionObjects(b *testing.B) {
+	const objects = 1_000_000
+	out := loadSite(b)
+	path := filepath.Join(out, manifest.Name)
+	text := string(infallible(os.ReadFile(path)))
+	var model manifest.Entry
+	for entry := range infallible(manifest.Open(strings.NewReader(text), int64(len(text)), manifest.ReadOptions{})).Entries() {
+		model = entry
+	}
+	keyOf := func(i int) string { return fmt.Sprintf("photos/%03d/%08d.jpg", i/2000, i) }
+	publish := func(count int) {
+		file := infallible(os.Create(path + ".new"))
+		err := manifest.Write(file, func(yield func(manifest.Entry, error) bool) {
+			for i, entry := 0, model; i < count; i++ {
+				if entry.Key = keyOf(i); !yield(entry, nil) {
+					return
+				}
+			}
+		}, manifest.WriteOptions{})
+		if err := errors.Join(err, file.Close(), os.Rename(file.Name(), path)); err != nil {
+			b.Fatal(err)
+		}
+	}
+	publish(objects)
+	began := time.Now()
+	base, cmd := startServe(b, nil, out)
+	// HEAD needs no object, and shows the cost of the lookup best.
+	isListed := func(i int) bool {
+		resp := infallible(http.Head(base + keyOf(i)))
+		defer resp.Body.Close()
+		return resp.StatusCode == http.StatusOK
+	}
+	microseconds := func(keys int) float64 {
+		const requests = 20_000
+		began := time.Now()
+		for range requests {
+			if !isListed(rand.IntN(keys)) {
+				b.Fatal("a key is missing")
+			}
+		}
+		return float64(time.Since(began).Microseconds()) / requests
+	}
+	results := map[string]float64{"load-s": time.Since(began).Seconds(), "ns/op": 0}
+	for b.Loop() {
+		results["one-key-us"], results["any-key-us"] = microseconds(1), microseconds(objects)
+	}
+	publish(objects + 1)
+	for deadline := time.Now().Add(5 * time.Minute); !isListed(objects); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			b.Fatal("the new manifest was not loaded")
+		}
+	}
+	results["peak-MiB"] = peakMiBOf(b, cmd)
+	for unit, value := range results {
+		b.ReportMetric(value, unit)
+	}
 }

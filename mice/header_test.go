@@ -178,3 +178,15 @@ func TestPlainHeadersParseAsAllOthersDo(t *testing.T) {
 		}
 	}
 }
+
+func FuzzPlainHeader(f *testing.F) {
+	f.Add("dcRDgR2GM35DluAV13PzgnG6+pvQwPywfFvAu1UeFrs=")
+	f.Fuzz(func(t *testing.T, proof string) {
+		value := "mi-sha256-03=" + proof
+		got, err := mice.ParseHeader("Digest", value)
+		want, wantErr := mice.ParseHeader("Digest", " "+value)
+		if len(value) < 1000 && ((err == nil) != (wantErr == nil) || !reflect.DeepEqual(got, want)) {
+			t.Fatalf("got %v, %v; want %v, %v", got, err, want, wantErr)
+		}
+	})
+}

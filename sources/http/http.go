@@ -43,9 +43,10 @@ type Source struct {
 	client *webclient.Client
 	// needsQuery says that only "?mice" got the stored bytes the last time.
 	needsQuery atomic.Bool
+	copyLimit  int64
 
 	mu     sync.Mutex
-	copies map[string]*spool // by key
+	copies map[string]*fileCopy // by key
 }
 
 var _ sources.Source = (*Source)(nil)
@@ -59,7 +60,7 @@ func New(url string, config Config) (*Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Source{client: client, copies: map[string]*spool{}}, nil
+	return &Source{client: client, copyLimit: copyLimit, copies: map[string]*fileCopy{}}, nil
 }
 
 // List implements [sources.Source]. It yields [errors.ErrUnsupported].
@@ -78,7 +79,7 @@ func (s *Source) Close() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, kept := range s.copies {
-		kept.discard()
+		kept.Close()
 	}
 	clear(s.copies)
 	return nil

@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"net/http"
 	"net/http/httptest"
+	"regexp"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -232,4 +233,78 @@ func TestStatKeepsACopy(t *testing.T) {
 			t.Errorf("got %v", err)
 		}
 	}
+}
+
+func TestStatHasALimit(t *testing.T) {
+	for limit, refused := range map[int]bool{len(stored): false, len(stored) - 1: true} {
+		source, requests := start(t, httpsource.Config{}, sendFile)
+		source.LimitCopies(int64(limit))
+		if _, err := source.Stat(t.Context(), "list"); strings.Contains(fmt.Sprint(err), "larger than the limit") != refused || requests.Load() != 1 {
+			t.Errorf("with a limit of %d: got %v after %d requests", limit, err, requests.Load())
+		}
+	}
+}
+
+func TestRangesOfTheServersOwnGzip(t *testing.T) {
+	// The second compresses so well that the range starts past its end.
+	for _, object := range [][]byte{stored, bytes.Repeat(stored[:20_000], 50)} {
+		packed := zipped(object)
+		ofTheWhole := func(w http.ResponseWriter, r *http.Request) {
+			http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(packed))
+		}
+		for name, resume := range map[string]http.HandlerFunc{
+			"a range of the gzip": ofTheWhole,
+			"a gzip of the range": func(w http.ResponseWriter, r *http.Request) {
+				var from int
+				if _, err := fmt.Sscanf(r.Header.Get("Range"), "bytes=%d-", &from); err == nil {
+					w.Header().Set("Content-Range", fmt.Sprintf("bytes %d-%d/%d", from, len(object)-1, len(object)))
+					w.WriteHeader(http.StatusPartialContent)
+				}
+				send(w, zipped(object[from:]))
+			},
+		} {
+			var wasCut, sawRange atomic.Bool
+			source, _ := start(t, httpsource.Config{Retries: 1}, func(w http.ResponseWriter, r *http.Request) {
+				w.Header().Set("Content-Encoding", "gzip")
+				sawRange.CompareAndSwap(false, r.Header.Get("Range") != "")
+				if r.URL.Query().Has("mice") && !wasCut.Swap(true) {
+					send(&cutter{w, len(packed) * 9 / 10, func() {}}, packed)
+				} else {
+					resume(w, r)
+				}
+			})
+			body := source.Stream(t.Context(), "a", int64(len(object)), encoding)
+			if got, err := io.ReadAll(body); err != nil || !bytes.Equal(got, object) || !sawRange.Load() {
+				t.Errorf("%s: got %d of %d bytes, %v", name, len(got), len(object), err)
+			}
+			body.Close()
+		}
+	}
+}
+
+func TestStreamFromAnOffset(t *testing.T) {
+	for _, handler := range []http.HandlerFunc{sendFile, func(w http.ResponseWriter, _ *http.Request) { send(w, stored) }} {
+		source, requests := start(t, httpsource.Config{Retries: -1}, handler)
+		body := source.StreamFrom(t.Context(), "a", int64(len(stored)), encoding, 70_000)
+		if got, err := io.ReadAll(body); err != nil || !bytes.Equal(got, stored[70_000:]) || requests.Load() != 1 {
+			t.Errorf("got %d bytes in %d requests, %v", len(got), requests.Load(), err)
+		}
+		body.Close()
+	}
+}
+
+func FuzzContentRange(f *testing.F) {
+	for _, seed := range []string{"bytes 7-9/100", "bytes 0-0/*", "bytes */100", "bytes 1-2/-5", "bytes +1-2/9223372036854775808"} {
+		f.Add(seed)
+	}
+	grammar := regexp.MustCompile(`^bytes (\d{1,18})-\d+/(\d{1,18})$`)
+	f.Fuzz(func(t *testing.T, header string) {
+		start, total := httpsource.ParseContentRange(header)
+		if start < -1 || total < -1 {
+			t.Fatalf("got %d and %d", start, total)
+		}
+		if parts := grammar.FindStringSubmatch(header); parts != nil && (fmt.Sprintf("%0*d", len(parts[1]), start) != parts[1] || fmt.Sprintf("%0*d", len(parts[2]), total) != parts[2]) {
+			t.Fatalf("got %d and %d", start, total)
+		}
+	})
 }

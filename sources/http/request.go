@@ -31,11 +31,45 @@ func (a *answer) close() {
 }
 
 // request returns the object from the stream's position on.
-//
-// There are two ways to ask. Naming the object's codings works with files, buckets
-// and caches. "?mice" gets through a CDN that rewrites Accept-Encoding on its way
-// to serve, but a purge may miss it, so it comes second.
 func (s *stream) request() (*answer, error) {
+	a, err := s.negotiate()
+	if s.asksForRange() && s.isRangeOfOtherBytes(a, err) {
+		if err == nil {
+			a.close()
+		}
+		s.avoidRanges = true
+		a, err = s.negotiate()
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := s.seek(a); err != nil {
+		a.close()
+		return nil, err
+	}
+	return a, nil
+}
+
+func (s *stream) asksForRange() bool { return s.position > 0 && !s.avoidRanges }
+
+// isRangeOfOtherBytes reports whether the server applied the range to its own compression
+// of the object. That cannot be undone from the middle, and may end before the range starts.
+func (s *stream) isRangeOfOtherBytes(a *answer, err error) bool {
+	if err != nil {
+		return errors.Is(err, webclient.StatusError(http.StatusRequestedRangeNotSatisfiable))
+	}
+	return a.start > 0 && s.hasOtherCoding(a) && (a.total != s.size || s.recompressed)
+}
+
+func (s *stream) hasOtherCoding(a *answer) bool {
+	coding := a.lastCoding()
+	return coding != "" && !strings.EqualFold(coding, s.mice())
+}
+
+// negotiate tries both ways to ask for the stored bytes. Naming the object's codings
+// works with files, buckets and caches. "?mice" gets through a CDN that rewrites
+// Accept-Encoding on its way to serve, but a purge may miss it, so it comes second.
+func (s *stream) negotiate() (*answer, error) {
 	query := s.source.needsQuery.Load()
 	a, err := s.ask(query)
 	if !s.isStored(a, err, query) {
@@ -48,14 +82,7 @@ func (s *stream) request() (*answer, error) {
 			s.source.needsQuery.Store(!query)
 		}
 	}
-	if err != nil {
-		return nil, err
-	}
-	if err := s.seek(a); err != nil {
-		a.close()
-		return nil, err
-	}
-	return a, nil
+	return a, err
 }
 
 func isRefusal(err error) bool {
@@ -68,7 +95,7 @@ func (s *stream) ask(query bool) (*answer, error) {
 		request.Query = "mice"
 		request.Header.Set("Accept-Encoding", s.mice())
 	}
-	if s.position > 0 {
+	if s.asksForRange() {
 		request.Header.Set("Range", fmt.Sprintf("bytes=%d-", s.position))
 	}
 	resp, err := s.source.client.Get(s.ctx, request) //nolint:bodyclose // the answer does
@@ -79,16 +106,24 @@ func (s *stream) ask(query bool) (*answer, error) {
 	if resp.StatusCode != http.StatusPartialContent {
 		return a, nil
 	}
-	span, total, _ := strings.Cut(strings.TrimPrefix(resp.Header.Get("Content-Range"), "bytes "), "/")
-	first, _, _ := strings.Cut(span, "-")
-	if a.total, err = strconv.ParseInt(total, 10, 64); err != nil {
-		a.total = -1
-	}
-	if a.start, err = strconv.ParseInt(first, 10, 64); err != nil || a.start > s.position {
+	if a.start, a.total = parseContentRange(resp.Header.Get("Content-Range")); a.start < 0 || a.start > s.position {
 		a.close()
 		return nil, fmt.Errorf("asked for the bytes from %d on, the server sent the range %q", s.position, resp.Header.Get("Content-Range"))
 	}
 	return a, nil
+}
+
+// parseContentRange reads "bytes START-END/TOTAL". A number that it cannot read is -1.
+func parseContentRange(header string) (start, total int64) {
+	number := func(text string) int64 {
+		if n, err := strconv.ParseUint(text, 10, 63); err == nil {
+			return int64(n)
+		}
+		return -1
+	}
+	span, length, _ := strings.Cut(strings.TrimPrefix(header, "bytes "), "/")
+	first, _, _ := strings.Cut(span, "-")
+	return number(first), number(length)
 }
 
 // mice returns the name of the object's last coding.
@@ -122,12 +157,12 @@ func (s *stream) isStored(a *answer, err error, query bool) bool {
 // seek undoes a compression that the server added, and skips what the stream has had.
 func (s *stream) seek(a *answer) error {
 	// With the right length, a coding is only a label, as some servers give every "*.gz".
-	if coding := a.lastCoding(); coding != "" && !strings.EqualFold(coding, s.mice()) && a.total != s.size && a.start == 0 {
-		unpacker, err := compression.Undo(a.Reader, coding)
+	if s.hasOtherCoding(a) && a.total != s.size && a.start == 0 {
+		unpacker, err := compression.Undo(a.Reader, a.lastCoding())
 		if err != nil {
 			return fmt.Errorf("undo the Content-Encoding that the server added: %w", err)
 		}
-		a.Reader, a.unpacker = unpacker, unpacker
+		a.Reader, a.unpacker, s.recompressed = unpacker, unpacker, true
 	} else if a.total >= 0 && a.total != s.size {
 		return fmt.Errorf("the server has %d bytes, and the manifest says %d%s", a.total, s.size, staleHint)
 	}

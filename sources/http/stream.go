@@ -14,7 +14,12 @@ import (
 // After a break it goes on from the byte reached. It checks only the length, so the
 // caller must verify the bytes.
 func (s *Source) Stream(ctx context.Context, key string, size int64, encoding string) io.ReadCloser {
-	return &stream{source: s, ctx: ctx, key: key, size: size, encoding: encoding}
+	return s.StreamFrom(ctx, key, size, encoding, 0)
+}
+
+// StreamFrom is [Source.Stream] for the stored bytes from an offset on.
+func (s *Source) StreamFrom(ctx context.Context, key string, size int64, encoding string, offset int64) io.ReadCloser {
+	return &stream{source: s, ctx: ctx, key: key, size: size, encoding: encoding, position: offset}
 }
 
 type stream struct {
@@ -27,6 +32,9 @@ type stream struct {
 	position int64
 	failures int // since the last byte
 	err      error
+
+	recompressed bool // the server has been seen to compress the stored bytes
+	avoidRanges  bool // its ranges count other bytes than the stored ones
 }
 
 func (s *stream) Read(p []byte) (n int, err error) {

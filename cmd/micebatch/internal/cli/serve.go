@@ -28,6 +28,7 @@ const loopback = "127.0.0.1"
 
 func serveCommand(console *report.Console) *cobra.Command {
 	var listen string
+	var origins []string
 	var config server.Config
 	var trust *settings.Trust
 	var speed *settings.Speed
@@ -55,6 +56,9 @@ DST may also be the output of sxg.`,
 			if err != nil {
 				return err
 			}
+			if config.Origins, err = allowedOrigins(origins); err != nil {
+				return err
+			}
 			dst, err := location.Parse(args[0], location.Destination)
 			if err != nil {
 				return err
@@ -75,6 +79,7 @@ DST may also be the output of sxg.`,
 	flags.DurationVar(&config.Poll, "poll", time.Second, "how often to look for a new manifest")
 	flags.DurationVar(&config.Timeout, "timeout", 30*time.Second, "how long a client may stall, or a response wait for memory")
 	flags.BoolVar(&config.HideManifest, "hide-manifest", false, "answer 404 for the manifest itself")
+	flags.StringArrayVar(&origins, "allow-origin", nil, "answer cross-origin requests from this `origin`, or from all for *; repeatable")
 	trust, manifestAt, speed, stores = flags.Trust(), flags.Manifest(), flags.Speed(), flags.Stores()
 	return command
 }
@@ -92,14 +97,25 @@ func listenAddress(text string) (string, error) {
 	return address, nil
 }
 
+func allowedOrigins(texts []string) (origins server.Origins, _ error) {
+	for _, text := range texts {
+		origin, err := server.ParseOrigin(text)
+		if err != nil {
+			return nil, settings.Usagef("--allow-origin is %q; %v", text, err)
+		}
+		origins = append(origins, origin)
+	}
+	return origins, nil
+}
+
 type serving struct {
 	URL     string `json:"url"`
-	Objects int    `json:"objects"`
+	Objects int64  `json:"objects"`
 }
 
 func serve(ctx context.Context, console *report.Console, dst location.Location, encoded engine.Encoded, address string, config server.Config) error {
 	if os.Getenv("GOMEMLIMIT") == "" {
-		debug.SetMemoryLimit(math.MaxInt64) // the manifest is held whole, outside --memory
+		debug.SetMemoryLimit(math.MaxInt64) // the manifest's index is outside --memory
 	}
 	config.Objects = encoded.Source
 	config.Manifests = cmp.Or(encoded.ManifestStore, &encoded.Store).Source

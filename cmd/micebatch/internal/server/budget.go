@@ -13,8 +13,8 @@ import (
 // The decoder buffers this much, or one record if that is more.
 const decoderBuffer = 128 << 10
 
-// A budget has two halves. A response waits for its buffers, but goes without
-// reading ahead when that half is taken.
+// A budget splits --memory in two. A response waits until the first half has room for
+// its buffers. It reads ahead only if the second half has room at once.
 type budget struct {
 	half               int64
 	buffers, readAhead *semaphore.Weighted
@@ -25,17 +25,18 @@ func newBudget(memory int64) budget {
 	return budget{half, semaphore.NewWeighted(half), semaphore.NewWeighted(half)}
 }
 
-// buffersFor lets small objects pass, so that slow downloads cannot hold up a
+// objectBuffers lets small objects pass, so that slow downloads cannot hold up a
 // site's pages. Such a response costs about as much as its connection.
-func buffersFor(f form) (bytes int64) {
-	if max(f.EncodedSize, f.size()) <= chunkSize {
+func objectBuffers(r representation) (bytes int64) {
+	if max(r.EncodedSize, r.size()) <= chunkSize {
 		return 0
 	}
-	if f.shape == unpacked {
-		bytes = compression.ReaderMemory(f.Entry)
+	if r.variant == decompressed {
+		bytes = compression.ReaderMemory(r.Entry)
 	}
-	// The stored form holds the decoder's bytes once more, beside what is left of the last batch.
-	return bytes + chunkSize + 3*min(f.EncodedSize, max(decoderBuffer, int64(f.RecordSize)))
+	// One buffer is the decoder's. To send the stored bytes, we also keep a copy of the
+	// batch that it is checking, and what is still unsent of the batch before.
+	return bytes + chunkSize + 3*min(r.EncodedSize, max(decoderBuffer, int64(r.RecordSize)))
 }
 
 func exchangeBuffers(size int64) int64 {

@@ -1,66 +1,80 @@
 package server
 
 import (
-	"crypto/sha256"
-	"fmt"
+	"hash/maphash"
+	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/micebatch/micebatch/manifest"
-	"github.com/micebatch/micebatch/mice"
 )
 
-const indexPage = "index.html"
+const (
+	indexPage = "index.html"
+	// So many recent objects are kept parsed, unless their headers are very long.
+	recentObjects    = 2048
+	maxRecentHeaders = 4 << 10
+)
 
-// A catalog is a manifest by key. Only its objects' anchors change.
+// A catalog says what a destination held at one moment: its manifest, with the
+// checkpoints of an unfinished run laid over it.
 type catalog struct {
-	objects  map[string]*object
-	manifest *manifestCopy // nil if it is not served
-	// exchanges is how many a folder without a manifest had at the start.
-	exchanges int
+	manifest    *manifestCopy
+	checkpoints []*index // oldest first
+
+	recent [recentObjects]atomic.Pointer[object] // each in the slot of its key's hash
 }
 
-type object struct {
-	manifest.Entry
-	digest  mice.Digest
-	tag     [16]byte // differs whenever the bytes of any form do
-	anchors *anchors // nil if it is small
-}
+var slotSeed = maphash.MakeSeed()
 
-// newCatalog takes over the anchors of the objects that are the same as before.
-func newCatalog(file *manifest.File, before *catalog) (*catalog, error) {
-	c := &catalog{objects: make(map[string]*object, file.Objects)}
-	for entry, err := range file.Entries() {
-		if err != nil {
-			return nil, err
-		}
-		digest, err := entry.ParseDigest()
-		if err != nil {
-			return nil, fmt.Errorf("key %q: %w", entry.Key, err)
-		}
-		sum := sha256.Sum256(fmt.Appendf(nil, "%s\n%s\n%d", entry.Digest, entry.Encoding, entry.RecordSize))
-		o := &object{Entry: entry, digest: digest, tag: [16]byte(sum[:])}
-		if old := before.objects[o.Key]; old != nil && old.tag == o.tag && old.Size == o.Size {
-			o.anchors = old.anchors
-		} else {
-			o.anchors = newAnchors(entry)
-		}
-		c.objects[o.Key] = o
-	}
-	return c, nil
-}
-
-// find takes a path as it is. Only the manifest's own keys ever reach storage,
-// so there is nothing to clean.
-func (c *catalog) find(path string) *object {
+// find returns a path's object, or nil. inDoubt says that a run is writing or deleting
+// it, so that the store may already differ from the catalog.
+//
+// The path is not cleaned, because only listed keys ever reach the store.
+func (c *catalog) find(path string) (found *object, inDoubt bool, err error) {
 	key, rooted := strings.CutPrefix(path, "/")
 	if !rooted {
-		return nil
+		return nil, false, nil
 	}
-	if found := c.objects[key]; found != nil || !strings.HasSuffix(path, "/") {
-		return found
+	found, inDoubt, err = c.findKey(key)
+	if found != nil || err != nil || !strings.HasSuffix(path, "/") {
+		return found, inDoubt, err
 	}
-	return c.objects[key+indexPage]
+	return c.findKey(key + indexPage)
 }
 
-// isPacked reports whether the compression is ours, and not the source's.
-func (o *object) isPacked() bool { return o.Original != manifest.Original{} }
+func (c *catalog) findKey(key string) (found *object, inDoubt bool, err error) {
+	slot := &c.recent[maphash.String(slotSeed, key)%recentObjects]
+	if found = slot.Load(); found != nil && found.Key == key {
+		return found, false, nil
+	}
+	entry, inDoubt, err := c.newestEntry(key)
+	if entry == nil || err != nil {
+		return nil, inDoubt, err
+	}
+	found, err = newObject(*entry)
+	if err == nil && !inDoubt && found.headerBytes() <= maxRecentHeaders {
+		slot.Store(found)
+	}
+	return found, inDoubt, err
+}
+
+// newestEntry returns the last description of the key's object, or nil if it has none.
+func (c *catalog) newestEntry(key string) (entry *manifest.Entry, inDoubt bool, err error) {
+	for _, checkpoint := range slices.Backward(c.checkpoints) {
+		if entry, err = checkpoint.find(key); err != nil {
+			return nil, false, err
+		} else if entry == nil {
+			continue
+		}
+		if entry.State == manifest.Removed || entry.Unlisted {
+			return nil, inDoubt, nil
+		}
+		inDoubt = inDoubt || entry.State == manifest.InDoubt
+		if entry.Digest != "" {
+			return entry, inDoubt, nil
+		}
+	}
+	entry, err = c.manifest.find(key)
+	return entry, inDoubt, err
+}

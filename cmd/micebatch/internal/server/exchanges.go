@@ -22,7 +22,7 @@ import (
 // A folder that has no exchange among so many files is some other folder.
 const exchangeSearch = 10_000
 
-// countExchanges tells the output of the sxg command, which has no manifest.
+// countExchanges recognises the output of the sxg command, which has no manifest.
 func countExchanges(ctx context.Context, source sources.Source) (count int, err error) {
 	seen := 0
 	for object, err := range source.List(ctx, "") {
@@ -38,7 +38,7 @@ func countExchanges(ctx context.Context, source sources.Source) (count int, err 
 
 // answerExchange serves a file only if it starts as an exchange or a certificate
 // chain does. Both are made to be public.
-func (s *Server) answerExchange(w *response, r *http.Request) error {
+func (s *Server) answerExchange(w *responseWriter, r *http.Request) error {
 	ctx := r.Context()
 	stored, err := s.findFile(ctx, r.URL.Path)
 	if errors.Is(err, fs.ErrNotExist) && !errors.Is(err, sources.ErrUnavailable) {
@@ -79,11 +79,13 @@ func (s *Server) answerExchange(w *response, r *http.Request) error {
 		"Cache-Control": {"no-cache"}, "Etag": {fmt.Sprintf(`"%x"`, tag[:16])},
 	}
 	r.Header.Del("Range") // a part of an exchange is of no use, and would cost the whole
-	p := newPlan(r, header, stored.Size)
-	if p.header.Del("Accept-Ranges"); p.answersAlone(w, r) {
+	head := applyConditions(r, header, stored.Size)
+	head.header.Del("Accept-Ranges")
+	if !head.hasBody {
+		head.write(w)
 		return nil
 	}
-	return copyPlanned(ctx, w, body, 0, p)
+	return copyRange(ctx, w, head, body, 0)
 }
 
 func (s *Server) findFile(ctx context.Context, path string) (sources.Object, error) {
@@ -98,8 +100,8 @@ func (s *Server) findFile(ctx context.Context, path string) (sources.Object, err
 	return stored, err
 }
 
-// verifiedExchange returns the file's bytes, of the body only those that match the
-// head's digest. The first record has verified by then.
+// verifiedExchange returns the file's bytes, and checks its body against the digest in
+// its headers as they are read. It checks the first record before it returns.
 func verifiedExchange(file *bufio.Reader, decoder mice.Decoder) (io.Reader, error) {
 	var head bytes.Buffer
 	exchange, err := sxg.Read(io.TeeReader(file, &head))

@@ -187,7 +187,7 @@ func TestMemoryIsSharedAndShutdownWaits(t *testing.T) {
 	}
 }
 
-func TestGateGivesEveryoneATurn(t *testing.T) {
+func TestEveryConnectionGetsATurn(t *testing.T) {
 	t.Parallel()
 	inside := make(chan struct{}, 2)
 	web := &http.Server{Handler: http.HandlerFunc(func(http.ResponseWriter, *http.Request) {
@@ -200,7 +200,7 @@ func TestGateGivesEveryoneATurn(t *testing.T) {
 		}
 	})}
 	listener := listen(t)
-	go web.Serve(newGate(web, listener, 2)) //nolint:errcheck // it ends with Close
+	go web.Serve(limitConnections(web, listener, 2)) //nolint:errcheck // it ends with Close
 	defer web.Close()
 	var clients sync.WaitGroup
 	for range 6 {

@@ -2,56 +2,38 @@ package server
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
 	"strings"
 	"time"
 
 	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sources"
 )
 
-// A response is a ResponseWriter whose client must keep taking bytes.
-type response struct {
-	http.ResponseWriter
-	timeout time.Duration
-	begun   bool
-}
+const (
+	allowedMethods = "GET, HEAD"
+	// A run notes each object in a checkpoint within about four seconds of storing it. A
+	// request waits for that note for maxRunWait, and looks for it at each runPoll.
+	maxRunWait = 10 * time.Second
+	runPoll    = 250 * time.Millisecond
+)
 
-func (r *response) extendDeadline() {
-	// It fails only on a connection that is gone, which the write reports.
-	_ = http.NewResponseController(r.ResponseWriter).SetWriteDeadline(time.Now().Add(r.timeout))
-}
-
-func (r *response) WriteHeader(status int) {
-	r.begun = true
-	r.extendDeadline()
-	r.ResponseWriter.WriteHeader(status)
-}
-
-func (r *response) Write(p []byte) (int, error) {
-	r.extendDeadline()
-	n, err := r.ResponseWriter.Write(p)
-	if err != nil {
-		err = errClientGone
-	}
-	return n, err
-}
-
-var errClientGone = errors.New("the client is gone")
+var errNotWrittenYet = errors.New("a run has begun to write it")
 
 func (s *Server) ServeHTTP(writer http.ResponseWriter, r *http.Request) {
-	w := &response{ResponseWriter: writer, timeout: s.config.Timeout}
-	if r.Method != http.MethodGet && r.Method != http.MethodHead {
-		w.Header().Set("Allow", "GET, HEAD")
+	w := &responseWriter{ResponseWriter: writer, request: r, origins: s.config.Origins, timeout: s.config.Timeout}
+	var err error
+	switch {
+	case s.config.Origins.isPreflight(r):
+		s.config.Origins.answerPreflight(w, r)
+	case r.Method != http.MethodGet && r.Method != http.MethodHead:
+		w.Header().Set("Allow", allowedMethods)
 		http.Error(w, "only GET and HEAD are served", http.StatusMethodNotAllowed)
-		return
-	}
-	known := s.catalog.Load()
-	err := s.answer(w, r, known)
-	if err != nil && !w.begun && r.Context().Err() == nil {
-		// A run may have replaced the object, and the manifest since.
-		if s.refresh(r.Context()); s.catalog.Load() != known {
-			err = s.answer(w, r, s.catalog.Load())
-		}
+	case s.exchanges > 0:
+		err = s.answerExchange(w, r)
+	default:
+		err = s.answerWithRetries(w, r)
 	}
 	if err == nil {
 		return
@@ -59,7 +41,7 @@ func (s *Server) ServeHTTP(writer http.ResponseWriter, r *http.Request) {
 	if !errors.Is(err, errClientGone) && r.Context().Err() == nil {
 		s.config.Errors.Printf("%s %q: %v", r.Method, r.URL.Path, err)
 	}
-	if w.begun {
+	if w.wroteHeader {
 		panic(http.ErrAbortHandler) // the body is short of its Content-Length
 	}
 	w.Header().Set("Cache-Control", "no-store")
@@ -67,40 +49,76 @@ func (s *Server) ServeHTTP(writer http.ResponseWriter, r *http.Request) {
 	http.Error(w, "the object cannot be read and verified at the moment", http.StatusServiceUnavailable)
 }
 
-func (s *Server) answer(w *response, r *http.Request, c *catalog) error {
-	found := c.find(r.URL.Path)
+// answerWithRetries allows for a run that replaces objects. Such an object fails to match
+// its entry, and the new entry is in a newer manifest or checkpoint, or soon will be.
+func (s *Server) answerWithRetries(w *responseWriter, r *http.Request) error {
+	ctx, deadline := r.Context(), time.Now().Add(min(s.config.Timeout, maxRunWait))
+	for {
+		tried := s.loader.current()
+		found, inDoubt, err := tried.find(r.URL.Path)
+		if err == nil && found == nil && inDoubt {
+			err = errNotWrittenYet
+		} else if err == nil {
+			err = s.answer(w, r, tried, found)
+		}
+		if err == nil || w.wroteHeader || ctx.Err() != nil {
+			return err
+		}
+		if time.Now().After(deadline) {
+			if inDoubt {
+				err = fmt.Errorf("%w; if that run has died, run encode again", err)
+			}
+			return err
+		}
+		s.loader.refreshWithCheckpoints(ctx)
+		if s.loader.current() != tried {
+			continue
+		}
+		if !inDoubt && !errors.Is(err, sources.ErrChanged) {
+			return err
+		}
+		// All waiting requests wake together, and so share their next refresh.
+		time.Sleep(time.Until(time.Now().Truncate(runPoll).Add(runPoll)))
+	}
+}
+
+// answer takes the path's object, or nil if the catalog has none.
+func (s *Server) answer(w *responseWriter, r *http.Request, c *catalog, found *object) error {
 	switch {
-	case c.exchanges > 0:
-		return s.answerExchange(w, r)
-	case found == nil && c.manifest != nil && r.URL.Path == "/"+manifest.Name:
+	case found == nil && !s.config.HideManifest && r.URL.Path == "/"+manifest.Name:
 		return c.manifest.answer(w, r)
 	case found == nil:
-		answerMissing(w, r, c)
-		return nil
+		return answerMissing(w, r, c)
 	}
-	f, acceptable := form{found, opaque}, true
+	chosen, acceptable := representation{found, encodedAsFile}, true
 	if !asksForFile(r) {
-		f, acceptable = negotiate(found, acceptEncoding(r))
+		chosen, acceptable = negotiate(found, acceptEncoding(r))
 	}
 	if !acceptable {
 		w.Header().Set("Vary", "Accept-Encoding")
 		http.Error(w, "Accept-Encoding refuses every form of this object", http.StatusNotAcceptable)
 		return nil
 	}
-	p := newPlan(r, f.header(), f.size())
-	if p.answersAlone(w, r) {
+	head := applyConditions(r, chosen.responseHeader(), chosen.size())
+	if !head.hasBody {
+		head.write(w)
 		return nil
 	}
-	return s.send(r.Context(), w, f, p)
+	return s.send(r.Context(), w, head, chosen)
 }
 
-func answerMissing(w http.ResponseWriter, r *http.Request, c *catalog) {
-	if strings.HasSuffix(r.URL.Path, "/") || c.find(r.URL.Path+"/") == nil {
-		http.NotFound(w, r)
-		return
+// answerMissing redirects to a folder if the path only lacks its slash, since the page's
+// relative links need that.
+func answerMissing(w http.ResponseWriter, r *http.Request, c *catalog) error {
+	page, _, err := c.find(r.URL.Path + "/")
+	if err != nil {
+		return err
 	}
-	// A folder's relative links need the slash. The target is relative, so that
-	// a path such as //host cannot lead elsewhere.
+	if page == nil || strings.HasSuffix(r.URL.Path, "/") {
+		http.NotFound(w, r)
+		return nil
+	}
+	// The target is relative, so that a path such as //host cannot lead elsewhere.
 	path := r.URL.EscapedPath()
 	target := "./" + path[strings.LastIndexByte(path, '/')+1:] + "/"
 	if r.URL.RawQuery != "" {
@@ -108,4 +126,5 @@ func answerMissing(w http.ResponseWriter, r *http.Request, c *catalog) {
 	}
 	w.Header().Set("Location", target)
 	w.WriteHeader(http.StatusFound)
+	return nil
 }

@@ -92,10 +92,10 @@ func FuzzAcceptEncoding(f *testing.F) {
 	}
 	o := &object{Entry: manifest.Entry{Encoding: "mi-sha256-03"}}
 	f.Fuzz(func(t *testing.T, accept string) {
-		if got, _ := negotiate(o, accept); got.isStored() && !strings.Contains(strings.ToLower(accept), o.Encoding) {
+		if got, _ := negotiate(o, accept); got.isStoredBytes() && !strings.Contains(strings.ToLower(accept), o.Encoding) {
 			t.Fatal("MICE for a client that did not name it")
 		}
-		if got, _ := negotiate(o, accept+",mi-sha256-03;q=0"); got.isStored() {
+		if got, _ := negotiate(o, accept+",mi-sha256-03;q=0"); got.isStoredBytes() {
 			t.Fatal("MICE for a client that refused it")
 		}
 	})

@@ -1,66 +1,72 @@
 package server
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"net/http"
+	"sync"
 
+	"github.com/micebatch/micebatch/engine"
+	"github.com/micebatch/micebatch/internal/spool"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sources"
 )
 
-// A manifestCopy is a manifest's very bytes, so that a client gets the one that the
+// A manifestCopy has a manifest's exact bytes, so that a client gets the one that the
 // objects are served by, with its signature intact.
 type manifestCopy struct {
-	text []byte
-	tag  string
+	*index
+	file *spool.File
+	etag func() (string, error)
+}
+
+func statManifest(ctx context.Context, config Config) (sources.Object, error) {
+	key := config.ManifestKey
+	stored, err := config.Manifests.Stat(ctx, key)
+	switch err = cmp.Or(err, stored.Err); {
+	case errors.Is(err, fs.ErrNotExist) && !errors.Is(err, sources.ErrUnavailable):
+		err = fmt.Errorf("%w: %s does not exist", engine.ErrNoManifest, key)
+	case err != nil:
+		err = fmt.Errorf("manifest %s: %w", key, err)
+	case stored.Ignored != "":
+		err = fmt.Errorf("manifest %s: %s", key, stored.Ignored)
+	}
+	return stored, err
 }
 
 // readManifest returns the manifest only if it can be trusted.
-func (s *Server) readManifest(ctx context.Context, stored sources.Object) (*manifest.File, *manifestCopy, error) {
-	reader, err := s.config.Manifests.Open(ctx, stored, sources.Sparse, 0)
+func readManifest(ctx context.Context, config Config, stored sources.Object) (*manifestCopy, error) {
+	file := newSpool(config)
+	entries, checkpoint, err := copyAndIndex(ctx, config, config.Manifests, stored, file)
+	if err == nil && checkpoint != nil {
+		err = fmt.Errorf("%w: it is a checkpoint, not a manifest", manifest.ErrDamaged)
+	}
 	if err != nil {
-		return nil, nil, err
+		file.Close()
+		return nil, fmt.Errorf("manifest %s: %w", stored.Key, err)
 	}
-	defer reader.Close()
-	read := &recorder{src: reader}
-	file, err := manifest.Open(read, stored.Size, manifest.ReadOptions{PublicKey: s.config.PublicKey})
-	if err = cmp.Or(reader.Check(), err); err != nil {
-		return nil, nil, err
-	}
-	if file.Checkpoint != nil {
-		return nil, nil, fmt.Errorf("%w: it is a checkpoint, not a manifest", manifest.ErrDamaged)
-	}
-	sum := sha256.Sum256(read.text)
-	return file, &manifestCopy{read.text, fmt.Sprintf(`"%x"`, sum[:16])}, nil
+	return &manifestCopy{entries, file, sync.OnceValues(func() (string, error) {
+		sum := sha256.New()
+		_, err := io.Copy(sum, io.NewSectionReader(file, 0, stored.Size))
+		return fmt.Sprintf(`"%x"`, sum.Sum(nil)[:16]), err
+	})}, nil
 }
 
-// A recorder reads each byte from its source once, and no further than it is asked to.
-type recorder struct {
-	src  io.ReaderAt
-	text []byte
-}
-
-func (r *recorder) ReadAt(p []byte, offset int64) (int, error) {
-	if have := int64(len(r.text)); have < offset+int64(len(p)) {
-		r.text = append(r.text, make([]byte, offset+int64(len(p))-have)...)
-		n, err := r.src.ReadAt(r.text[have:], have)
-		if r.text = r.text[:have+int64(n)]; err != nil && err != io.EOF {
-			return 0, err
-		}
+func (m *manifestCopy) answer(w *responseWriter, r *http.Request) error {
+	etag, err := m.etag()
+	if err != nil {
+		return err
 	}
-	return bytes.NewReader(r.text).ReadAt(p, offset)
-}
-
-func (m *manifestCopy) answer(w *response, r *http.Request) error {
-	header := http.Header{"Content-Type": {"application/jsonl"}, "Cache-Control": {"no-cache"}, "Etag": {m.tag}}
-	p := newPlan(r, header, int64(len(m.text)))
-	if p.answersAlone(w, r) {
+	header := http.Header{"Content-Type": {"application/jsonl"}, "Cache-Control": {"no-cache"}, "Etag": {etag}}
+	head := applyConditions(r, header, m.text.Size())
+	if !head.hasBody {
+		head.write(w)
 		return nil
 	}
-	return copyPlanned(r.Context(), w, bytes.NewReader(m.text[p.start:]), p.start, p)
+	return copyRange(r.Context(), w, head, io.NewSectionReader(m.text, head.start, head.length), head.start)
 }

@@ -2,12 +2,9 @@ package server
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"sync"
-	"syscall"
-	"time"
 
 	"github.com/micebatch/micebatch/internal/compression"
 	"github.com/micebatch/micebatch/manifest"
@@ -19,68 +16,71 @@ const chunkSize = 64 << 10
 
 var chunks = sync.Pool{New: func() any { return new([chunkSize]byte) }}
 
-// send begins the response only once its first bytes have verified. Each proof
-// covers all that follows it, so a replaced object is caught by then.
-func (s *Server) send(ctx context.Context, w *response, f form, p *plan) error {
-	release, err := s.budget.reserve(ctx, buffersFor(f), s.config.Timeout)
+// send writes the head only once the first bytes have verified. A proof covers all the
+// records after it, so by then we know that the object has not been replaced.
+func (s *Server) send(ctx context.Context, w *responseWriter, head responseHead, r representation) error {
+	release, err := s.budget.reserve(ctx, objectBuffers(r), s.config.Timeout)
 	if err != nil {
 		return err
 	}
 	defer release()
-	record := f.recordAt(p.start)
-	// A short range that starts at an anchor has no use for reading ahead.
-	short := f.shape != unpacked && p.length < min(f.size(), anchorSpacing) && f.anchors.covers(record)
+	table, record := s.proofs.tableOf(r.object), r.recordAt(head.start)
+	// A short range near a known proof has no use for reading ahead.
+	short := r.variant != decompressed && head.length < min(r.size(), s.config.limits.proofSpacing) && table.isNear(record)
 	access, window := sources.Sparse, int64(0)
-	if least, _ := s.config.Objects.Memory(f.EncodedSize); !short && s.budget.readAhead.TryAcquire(least) {
+	if least, _ := s.config.Objects.Memory(r.EncodedSize); !short && s.budget.readAhead.TryAcquire(least) {
 		access, window = sources.Forward, least
 		defer s.budget.readAhead.Release(least)
 	}
-	stored, err := s.open(ctx, f.object, access, window)
+	stored, err := s.open(ctx, r.object, access, window)
 	if err != nil {
 		return err
 	}
 	defer stored.Close()
 
-	if err := f.reach(ctx, stored, s.decoderFor(f.object), record); err != nil {
-		return err
+	decoder := s.decoderFor(r.object)
+	if skipped := (record - table.before(record).Record) * int64(r.RecordSize); table != nil && skipped >= s.config.limits.parallelSkip {
+		if err := verifyUpTo(ctx, r.object, table, stored, decoder, record); err != nil {
+			return err
+		}
 	}
-	t := f.tailBefore(stored, s.decoderFor(f.object), record)
-	switch f.shape {
+	v := newVerifier(r.object, table, stored, decoder, record)
+	switch r.variant {
 	case decoded:
-		err = copyPlanned(ctx, w, t.payload(), t.first*int64(f.RecordSize), p)
-	case unpacked:
-		err = copyUnpacked(ctx, w, t.payload(), f.Entry, p)
+		err = copyRange(ctx, w, head, v.payload(), v.first*int64(r.RecordSize))
+	case decompressed:
+		err = copyDecompressed(ctx, w, head, v.payload(), r.Entry)
 	default:
-		err = copyPlanned(ctx, w, t.verbatim(), t.offset, p)
+		err = copyRange(ctx, w, head, v.storedBytes(), v.offset)
 	}
-	return t.locate(err)
+	return v.absolute(err)
 }
 
 func (s *Server) decoderFor(o *object) mice.Decoder {
 	decoder := s.config.Decoder
 	if decoder.MaxRecordSize == 0 || o.RecordSize < decoder.MaxRecordSize {
-		decoder.MaxRecordSize = o.RecordSize // no more was reserved
+		decoder.MaxRecordSize = o.RecordSize // memory was reserved for no larger record
 	}
 	return decoder
 }
 
-func copyUnpacked(ctx context.Context, w *response, payload io.Reader, entry manifest.Entry, p *plan) error {
+func copyDecompressed(ctx context.Context, w *responseWriter, head responseHead, payload io.Reader, entry manifest.Entry) error {
 	original, err := compression.NewReader(payload, entry)
 	if err != nil {
 		return err
 	}
 	defer original.Close()
-	return copyPlanned(ctx, w, original, 0, p)
+	return copyRange(ctx, w, head, original, 0)
 }
 
-// copyPlanned takes a body that starts at position, which is not after the plan's
-// start. Even an empty body is read.
-func copyPlanned(ctx context.Context, w *response, body io.Reader, position int64, p *plan) error {
+// copyRange sends the head and its range. body is the content from position on, which
+// must not be after the range's start. An empty body is read too, so that it is verified.
+func copyRange(ctx context.Context, w *responseWriter, head responseHead, body io.Reader, position int64) error {
 	chunk := chunks.Get().(*[chunkSize]byte)
 	defer chunks.Put(chunk)
-	for end := p.start + p.length; ctx.Err() == nil; {
+	for end := head.start + head.length; ctx.Err() == nil; {
 		n, err := body.Read(chunk[:])
-		from, to := max(p.start-position, 0), min(end-position, int64(n))
+		from, to := max(head.start-position, 0), min(end-position, int64(n))
 		position += int64(n)
 		ended := err == io.EOF
 		done := position >= end && (n > 0 || ended)
@@ -93,40 +93,12 @@ func copyPlanned(ctx context.Context, w *response, body io.Reader, position int6
 		case from >= to:
 			continue
 		}
-		if !w.begun {
-			p.begin(w)
+		if !w.wroteHeader {
+			head.write(w)
 		}
 		if _, err := w.Write(chunk[from:to]); err != nil || done {
 			return err
 		}
 	}
 	return context.Cause(ctx)
-}
-
-// open waits for a descriptor if there is none.
-func (s *Server) open(ctx context.Context, o *object, access sources.Access, memory int64) (sources.Reader, error) {
-	deadline := time.Now().Add(s.config.Timeout)
-	for pause := time.Millisecond; ; pause = min(2*pause, 100*time.Millisecond) {
-		reader, err := s.tryOpen(ctx, o, access, memory)
-		exhausted := errors.Is(err, syscall.EMFILE) || errors.Is(err, syscall.ENFILE)
-		if !exhausted || ctx.Err() != nil || time.Now().After(deadline) {
-			return reader, err
-		}
-		time.Sleep(pause)
-	}
-}
-
-func (s *Server) tryOpen(ctx context.Context, o *object, access sources.Access, memory int64) (sources.Reader, error) {
-	current, err := s.config.Objects.Stat(ctx, o.Key)
-	switch {
-	case err != nil:
-		return nil, err
-	case current.Err != nil:
-		return nil, current.Err
-	case current.Ignored != "":
-		return nil, fmt.Errorf("it is not served: %s", current.Ignored)
-	case current.Size != o.EncodedSize:
-		return nil, fmt.Errorf("it has %d bytes, and the manifest says %d", current.Size, o.EncodedSize)
-	}
-	return s.config.Objects.Open(ctx, current, access, memory)
 }

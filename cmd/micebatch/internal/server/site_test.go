@@ -25,7 +25,8 @@ import (
 
 // A site is a destination in memory, which unlike a folder can hold any key.
 type site struct {
-	t       *testing.T
+	t       testing.TB
+	server  *Server
 	entries map[string]manifest.Entry
 	config  Config
 	url     string
@@ -38,14 +39,15 @@ type site struct {
 	openErrs []error // the next calls of Open fail with these
 	opened   int     // readers that are not closed
 	read     int     // bytes
+	listings int
 	log      strings.Builder
 }
 
-func newSite(t *testing.T) *site {
+func newSite(t testing.TB) *site {
 	s := &site{t: t, entries: map[string]manifest.Entry{}, files: map[string][]byte{}}
 	s.config = Config{
 		Objects: s, Memory: 64 << 20, Descriptors: 1024, Poll: time.Hour, Timeout: time.Minute, Errors: log.New(s, "", 0), Notes: log.New(s, "", 0),
-		Manifests: manifests{site: s}, ManifestKey: manifest.Name,
+		Manifests: manifests{site: s}, ManifestKey: manifest.Name, limits: defaultLimits,
 	}
 	return s
 }
@@ -66,10 +68,19 @@ func (s *site) logged(text string) (times int) {
 	return times
 }
 
-func (s *site) List(context.Context, string) iter.Seq2[sources.Object, error] {
+func (s *site) List(_ context.Context, folder string) iter.Seq2[sources.Object, error] {
 	return func(yield func(sources.Object, error) bool) {
-		for key := range s.files {
-			if !yield(sources.Object{Key: key}, nil) {
+		var listed []sources.Object
+		s.locked(func() {
+			s.listings++
+			for _, key := range slices.Sorted(maps.Keys(s.files)) {
+				if strings.HasPrefix(key, folder) {
+					listed = append(listed, sources.Object{Key: key, Size: int64(len(s.files[key]))})
+				}
+			}
+		})
+		for _, object := range listed {
+			if !yield(object, nil) {
 				return
 			}
 		}
@@ -122,6 +133,9 @@ func (s *site) Open(_ context.Context, object sources.Object, _ sources.Access, 
 		err, s.openErrs = s.openErrs[0], s.openErrs[1:]
 		return nil, err
 	}
+	if _, exists := s.files[object.Key]; !exists {
+		return nil, fs.ErrNotExist
+	}
 	s.opened++
 	return siteReader{site: s, data: s.files[object.Key]}, nil
 }
@@ -159,7 +173,7 @@ func (s *site) publish(text []byte) {
 	s.locked(func() { s.files[manifest.Name], s.version = text, s.version+1 })
 }
 
-func listen(t *testing.T) net.Listener {
+func listen(t testing.TB) net.Listener {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
@@ -175,6 +189,7 @@ func (s *site) start() {
 	if err != nil {
 		s.t.Fatal(err)
 	}
+	s.server = server
 	listener, done := listen(s.t), make(chan error)
 	ctx, cancel := context.WithCancel(context.Background())
 	go func() { done <- server.Serve(ctx, listener) }()
@@ -226,7 +241,7 @@ func (s *site) want(status int, body []byte, path string, headers ...string) htt
 	return got.header
 }
 
-func eventually(t *testing.T, what string, done func() bool) {
+func eventually(t testing.TB, what string, done func() bool) {
 	t.Helper()
 	for deadline := time.Now().Add(30 * time.Second); !done(); time.Sleep(2 * time.Millisecond) {
 		if time.Now().After(deadline) {

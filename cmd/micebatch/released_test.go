@@ -19,16 +19,19 @@ import (
 	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
-// The files in testdata/released were written by the release d1e15a6. Never write
-// them anew. .ci/run compares the Go API with api.gz there.
-const released = "testdata/released"
+// Each release wrote the files in its folder. Never write them anew. .ci/run compares
+// the Go API with api.gz there.
+const (
+	firstRelease  = "testdata/released" // d1e15a6
+	secondRelease = "testdata/released-f69c8cf"
+)
 
-func releasedLines(t *testing.T, name string) []string {
-	return strings.Split(strings.TrimSpace(testkit.ReadTree(t, released)[name]), "\n")
+func releasedLines(t *testing.T, release, name string) []string {
+	return strings.Split(strings.TrimSpace(testkit.ReadTree(t, release)[name]), "\n")
 }
 
 func TestReleasedFlagsRemain(t *testing.T) {
-	for _, line := range releasedLines(t, "flags.txt") {
+	for _, line := range slices.Concat(releasedLines(t, firstRelease, "flags.txt"), releasedLines(t, secondRelease, "flags.txt")) {
 		path, flags, _ := strings.Cut(line, ":")
 		command, _, err := cli.Root("", new(report.Console)).Find(strings.Fields(path)[1:])
 		if err != nil || command.CommandPath() != path {
@@ -62,8 +65,13 @@ func runJSON(t *testing.T, folder, args string) (stdout []byte, code int) {
 }
 
 func TestReleasedJSONFieldsRemain(t *testing.T) {
-	folder := testkit.ReadTree(t, released).Write(t, t.TempDir())
-	for _, line := range releasedLines(t, "json.txt") {
+	t.Run("d1e15a6", func(t *testing.T) { wantReleasedJSON(t, firstRelease) })
+	t.Run("f69c8cf", func(t *testing.T) { wantReleasedJSON(t, secondRelease) })
+}
+
+func wantReleasedJSON(t *testing.T, release string) {
+	folder := testkit.ReadTree(t, release).Write(t, t.TempDir())
+	for _, line := range releasedLines(t, release, "json.txt") {
 		args, want, _ := strings.Cut(line, " => ")
 		stdout, code := runJSON(t, folder, args)
 		now := append(fieldsOf("", stdout), strconv.Itoa(code))
@@ -102,7 +110,7 @@ func fieldsOf(path string, value json.RawMessage) (fields []string) {
 
 func TestReleasedDestinationIsSkippedWhole(t *testing.T) {
 	const manifest = "out/mice-manifest.jsonl"
-	tree := testkit.ReadTree(t, released)
+	tree := testkit.ReadTree(t, firstRelease)
 	folder := tree.Write(t, t.TempDir())
 	// Git keeps no times, so the entries get those that the release would have seen here.
 	entry := regexp.MustCompile(`(\{"key":"([^"]+)".*"source":\{)[^}]+`)

@@ -75,6 +75,8 @@ func (c Chain) checkOCSP(now time.Time) (until time.Time, err error) {
 		return until, errors.New("the OCSP answer is cut short, or is not in DER form, as openssl ocsp -respout writes it")
 	case err != nil:
 		return until, fmt.Errorf("the OCSP answer is damaged, or is for another certificate: %w", err)
+	case !namesIssuer(answer, c.Certificates[0]):
+		return until, fmt.Errorf("the OCSP answer is for another certificate, which has the same serial number but is not from %q", c.Certificates[0].Issuer)
 	case !c.issuerSigned(answer):
 		return until, errors.New("the OCSP answer was not signed by the certificate's issuer, or by a responder that it appointed")
 	case answer.Status == ocsp.Revoked:
@@ -91,21 +93,4 @@ func (c Chain) checkOCSP(now time.Time) (until time.Time, err error) {
 		return until, fmt.Errorf("the OCSP answer lasts from %s to %s, which is over 7 days", stamp(answer.ThisUpdate), stamp(answer.NextUpdate))
 	}
 	return answer.NextUpdate, nil
-}
-
-// issuerSigned gives a chain without its issuer the benefit of the doubt, since
-// browsers have the roots. The parser has checked an answer against a
-// certificate that came with it.
-func (c Chain) issuerSigned(answer *ocsp.Response) bool {
-	at := slices.IndexFunc(c.Certificates, func(other *x509.Certificate) bool {
-		return bytes.Equal(other.RawSubject, c.Certificates[0].RawIssuer)
-	})
-	if at < 0 {
-		return true
-	}
-	issuer, responder := c.Certificates[at], answer.Certificate
-	if responder == nil || bytes.Equal(responder.RawSubjectPublicKeyInfo, issuer.RawSubjectPublicKeyInfo) {
-		return answer.CheckSignatureFrom(issuer) == nil
-	}
-	return responder.CheckSignatureFrom(issuer) == nil && slices.Contains(responder.ExtKeyUsage, x509.ExtKeyUsageOCSPSigning)
 }

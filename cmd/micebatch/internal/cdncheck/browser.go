@@ -1,89 +1,74 @@
 package cdncheck
 
 import (
-	"crypto/sha256"
+	"context"
 	"errors"
 	"fmt"
-	"io"
-	"math"
 	"net/http"
+	"path"
 	"slices"
 
-	"github.com/micebatch/micebatch/internal/compression"
 	"github.com/micebatch/micebatch/internal/webclient"
 	"github.com/micebatch/micebatch/mice"
 )
 
-// A fingerprint stands for some bytes.
-type fingerprint struct {
-	size int64
-	sum  [sha256.Size]byte
+const browserCodings = "gzip, deflate, br, zstd"
+
+var errUnasked = errors.New("it came in MICE, which a browser cannot read; let serve answer browsers, " +
+	"have the CDN cache by Accept-Encoding, and then purge it")
+
+func asBrowser(err error) error { return fmt.Errorf("asked as a browser asks: %w", err) }
+
+func hasMICE(header http.Header) bool {
+	return slices.ContainsFunc(webclient.Codings(header), mice.IsCoding)
 }
 
-// content is what an object holds under its MICE. Proofs run from the end to the
-// start, so they cannot check a download that comes without them.
-type content struct {
-	payload  fingerprint
-	unpacked *fingerprint // nil if the payload's codings cannot be undone
-}
-
-// unpack undoes the codings, and reads no further than it takes to exceed the limit.
-func unpack(src io.Reader, codings []string, limit int64) (fingerprint, error) {
-	for _, coding := range slices.Backward(codings) {
-		unpacker, err := compression.Undo(src, coding)
-		if err != nil {
-			return fingerprint{}, err
+// browse fetches a path as a browser does.
+func (c *Checker) browse(ctx context.Context, o *object, path string) (shown sighting, err error) {
+	err = c.fetch(ctx, request(path, "", browserCodings), func(header http.Header, body *download) (err error) {
+		if hasMICE(header) {
+			return errUnasked
 		}
-		defer unpacker.Close()
-		src = unpacker
+		o.noteDrifts(header)
+		shown, err = o.sight(header, body)
+		return err
+	})
+	return shown, err
+}
+
+// checkRefusal is for a server that answers only clients that know MICE.
+func (c *Checker) checkRefusal(ctx context.Context, o *object) error {
+	o.drifts["browsers get 406"] = "make serve the origin, and they get the original"
+	// Caches do not keep a 406, so one that ignores Vary shows itself only now.
+	shown, err := c.browse(ctx, o, o.Key)
+	if err == nil {
+		return o.compareContent(shown)
 	}
-	sum := sha256.New()
-	size, err := io.Copy(sum, io.LimitReader(src, limit+1))
-	return fingerprint{size, [sha256.Size]byte(sum.Sum(nil))}, err
-}
-
-// learnContent reads the payload to its end, and returns its error.
-func (o *object) learnContent(payload io.Reader) error {
-	sum, codings := sha256.New(), webclient.SplitCodings(o.PayloadEncoding())
-	payload = io.TeeReader(payload, sum)
-	o.content.unpacked = &o.content.payload
-	if len(codings) > 0 {
-		o.content.unpacked = nil
-		if unpacked, err := unpack(payload, codings, math.MaxInt64-1); err == nil {
-			o.content.unpacked = &unpacked
-		}
-	}
-	_, err := io.Copy(io.Discard, payload)
-	o.content.payload = fingerprint{o.Size, [sha256.Size]byte(sum.Sum(nil))}
-	return err
-}
-
-// compareAnyForm accepts the stored body, or its content in any compression.
-func (o *object) compareAnyForm(header http.Header, body *download) error {
-	const hint = "; look for a stale precompressed file, such as gzip_static sends, or for a cache that holds an old copy"
-	codings := webclient.Codings(header)
-	if slices.ContainsFunc(codings, mice.IsCoding) {
-		err := o.compareStored(header, body)
-		if err != nil && body.broken == nil {
-			err = fmt.Errorf("%w%s", err, hint)
-		}
+	if !isRefusal(err) {
 		return err
 	}
-	want := o.content.unpacked
-	if want == nil {
-		if err := checkEncoding(header, o.PayloadEncoding()); err != nil {
-			return err
+	// A client that knows MICE may accept a browser's codings too.
+	return c.fetch(ctx, request(o.Key, "", browserCodings+", "+o.Encoding), func(header http.Header, body *download) error {
+		err := o.compareStored(header, body)
+		if err != nil && body.broken == nil {
+			return fmt.Errorf("%w%s", err, staleHint)
 		}
-		want, codings = &o.content.payload, nil
+		return err
+	})
+}
+
+// checkFolder looks at docs/ for docs/index.html, which a cache keeps apart. It only
+// warns, since a server need not give a folder's URL that meaning.
+func (c *Checker) checkFolder(ctx context.Context, o *object) {
+	folder, name := path.Split(o.Key)
+	if name != "index.html" {
+		return
 	}
-	got, err := unpack(body, codings, want.size)
-	switch {
-	case body.broken != nil:
-		return webclient.Passing(fmt.Errorf("the download broke off after %d bytes: %w", body.length, body.broken))
-	case err != nil:
-		return fmt.Errorf("wrong body: it is not in its Content-Encoding: %w%s", err, hint)
-	case got != *want:
-		return errors.New("wrong body: it is neither the stored object nor its content" + hint)
+	shown, err := c.browse(ctx, o, folder)
+	if err == nil {
+		err = o.compareContent(shown)
 	}
-	return nil
+	if err != nil {
+		o.drifts["the folder's URL does not give the page"] = err.Error()
+	}
 }

@@ -40,7 +40,7 @@ func TestWhatBrowsersGet(t *testing.T) {
 			browser, both answer // both is for one that also knows MICE
 			want          string
 		}{
-			{browser: right},
+			{browser: answer{header: right.header, status: http.StatusOK, body: right.body}, want: "came in MICE"},
 			{browser: plain(watermelon)},
 			{browser: plain(zipped(watermelon, 0), "gzip")},
 			{browser: refusal, both: right},
@@ -49,11 +49,15 @@ func TestWhatBrowsersGet(t *testing.T) {
 			{browser: plain(zipped(watermelon, 9)), want: "wrong body"},
 			{browser: plain(watermelon, "gzip"), want: "not in its Content-Encoding"},
 			{browser: plain(string(right.body)), want: "wrong body"},
-			{browser: stale, want: "stale Digest"},
+			{browser: *stale.original, want: "an old copy"},
 			{browser: refusal, both: plain(zipped("old", 9), "gzip", "mi-sha256-03"), want: "gzip_static"},
 			{browser: answer{status: http.StatusForbidden}, want: "403"},
 		} {
 			err := check(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				if r.URL.Query().Has("mice") {
+					right.ServeHTTP(w, r)
+					return
+				}
 				map[string]answer{entry.Encoding: right, fromBrowser: c.browser, fromBrowser + ", " + entry.Encoding: c.both}[r.Header.Get("Accept-Encoding")].ServeHTTP(w, r)
 			}), "", entry, patient)
 			if (err == nil) != (c.want == "") || err != nil && (!strings.Contains(err.Error(), c.want) || !strings.Contains(err.Error(), "browser")) {
@@ -67,6 +71,7 @@ func TestHeadersThatDifferAreWarnedOf(t *testing.T) {
 	entry, a := publish(watermelon, "03")
 	a.header.Set("Content-Type", `Text/HTML;charset="UTF-8"`)
 	a.header.Set("Cache-Control", "public,max-age=60")
+	a.original.header["Content-Type"], a.original.header["Cache-Control"] = a.header["Content-Type"], a.header["Cache-Control"]
 	server := httptest.NewServer(a)
 	defer server.Close()
 	checker, _ := cdncheck.New(server.URL, patient)

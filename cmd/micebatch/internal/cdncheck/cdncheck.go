@@ -34,36 +34,55 @@ func New(base string, options Options) (*Checker, error) {
 	return &Checker{client: client, decoder: options.Decoder}, err
 }
 
-// Check returns nil if the entry's URL gives exactly the stored body, with the
-// headers that a client needs to verify it, and gives a browser nothing else than
-// that or its content. If the host is out of reach, the error wraps
-// sources.ErrUnavailable.
+// Check returns nil if each kind of client gets the entry's object in a form that it
+// can use: a browser its content, and the others the stored body. If the host is out
+// of reach, the error wraps sources.ErrUnavailable.
 func (c *Checker) Check(ctx context.Context, entry manifest.Entry) error {
 	digest, err := entry.ParseDigest()
 	if err != nil {
 		return err
 	}
-	o := &object{Entry: entry, digest: digest, decoder: c.decoder}
-	if err := c.fetch(ctx, o, entry.Encoding, o.compareStored); err != nil {
+	o := &object{Entry: entry, digest: digest, decoder: c.decoder, drifts: map[string]string{}}
+
+	// The browser goes first. A cache that ignores Vary keeps the first answer for
+	// everyone, and a check must not be what fills it with MICE.
+	shown, err := c.browse(ctx, o, o.Key)
+	refused := isRefusal(err)
+	if err != nil && !refused {
+		return asBrowser(err)
+	}
+	if err := c.fetch(ctx, request(o.Key, "", o.Encoding), o.compareStored); err != nil {
 		return err
 	}
-	err = c.fetch(ctx, o, browserCodings, o.compareAnyForm)
-	if errors.Is(err, webclient.StatusError(http.StatusNotAcceptable)) {
-		// It serves only clients that know MICE, and those may accept the rest too.
-		err = c.fetch(ctx, o, browserCodings+", "+entry.Encoding, o.compareAnyForm)
+	if refused {
+		err = c.checkRefusal(ctx, o)
+	} else {
+		err = o.compareContent(shown)
 	}
 	if err != nil {
-		return fmt.Errorf("asked as a browser asks: %w", err)
+		return asBrowser(err)
+	}
+	if err := c.checkForScripts(ctx, o); err != nil {
+		return fmt.Errorf("asked with ?mice, as a script asks: %w", err)
+	}
+	if !refused {
+		c.checkFolder(ctx, o)
 	}
 	c.drifts.add(entry.Key, o.drifts)
 	return nil
 }
 
-const browserCodings = "gzip, deflate, br, zstd"
+func request(path, query, accept string) webclient.Request {
+	return webclient.Request{Key: path, Query: query, Header: http.Header{"Accept-Encoding": {accept}}}
+}
 
-func (c *Checker) fetch(ctx context.Context, o *object, accept string, compare func(http.Header, *download) error) error {
+func isRefusal(err error) bool {
+	return errors.Is(err, webclient.StatusError(http.StatusNotAcceptable))
+}
+
+func (c *Checker) fetch(ctx context.Context, r webclient.Request, read func(http.Header, *download) error) error {
 	return c.client.Retry(ctx, func() error {
-		resp, err := c.client.Get(ctx, webclient.Request{Key: o.Key, Header: http.Header{"Accept-Encoding": {accept}}})
+		resp, err := c.client.Get(ctx, r)
 		if err != nil {
 			return err
 		}
@@ -71,11 +90,10 @@ func (c *Checker) fetch(ctx context.Context, o *object, accept string, compare f
 		if resp.StatusCode != http.StatusOK {
 			return webclient.StatusError(resp.StatusCode)
 		}
-		o.noteDrifts(resp.Header)
-		return compare(resp.Header, &download{body: resp.Body})
+		return read(resp.Header, &download{body: resp.Body})
 	})
 }
 
-// Warnings names the headers that differ from the manifest's, in the objects that
-// have passed. Those do not spoil a body, and a CDN may set them on purpose.
+// Warnings names what is amiss with the objects that have passed: a header that differs
+// from the manifest's, or a client that is not served. Either may be on purpose.
 func (c *Checker) Warnings() []string { return c.drifts.describe() }

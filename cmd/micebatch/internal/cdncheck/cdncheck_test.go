@@ -24,6 +24,8 @@ type answer struct {
 	status int
 	body   []byte
 	stall  bool
+	// original is for browsers. Without it, everyone gets this answer.
+	original *answer
 }
 
 func publish(payload, draft string) (manifest.Entry, answer) {
@@ -33,10 +35,21 @@ func publish(payload, draft string) (manifest.Entry, answer) {
 	if draft == "03" {
 		name, entry.Encoding = "Digest", "mi-sha256-03"
 	}
-	return entry, answer{header: http.Header{name: {entry.Digest}, "Content-Encoding": {entry.Encoding}}, status: http.StatusOK, body: body}
+	original := plain(payload)
+	if draft != "03" {
+		original = plain(payload, "gzip")
+	}
+	return entry, answer{header: http.Header{name: {entry.Digest}, "Content-Encoding": {entry.Encoding}}, status: http.StatusOK, body: body, original: &original}
+}
+
+func isBrowser(r *http.Request) bool {
+	return r.Header.Get("Accept-Encoding") == fromBrowser && !r.URL.Query().Has("mice")
 }
 
 func (a answer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if a.original != nil && isBrowser(r) {
+		a = *a.original
+	}
 	for name, values := range a.header {
 		w.Header()[name] = values
 	}
@@ -106,7 +119,9 @@ func TestFaultsAreNamed(t *testing.T) {
 		c.spoil(&a)
 		var tries atomic.Int64
 		err := check(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			tries.Add(1)
+			if !isBrowser(r) {
+				tries.Add(1)
+			}
 			a.ServeHTTP(w, r)
 		}), "", entry, cdncheck.Options{Web: webclient.Config{Retries: 1, StallTimeout: time.Minute}})
 		for _, want := range c.want {
@@ -144,7 +159,7 @@ func TestRequest(t *testing.T) {
 	for base, want := range map[string]string{"": "/%s", "/x%2Fy": "/x%2Fy/%s", "/x/?token=1#top": "/x/%s?token=1"} {
 		want = strings.Replace(want, "%s", "a%20b%2Bc//../%C3%A9%3F%23%252F", 1)
 		err := check(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if r.RequestURI != want || !slices.Contains([]string{"gzip, mi-sha256", fromBrowser}, r.Header.Get("Accept-Encoding")) {
+			if strings.TrimRight(strings.TrimSuffix(r.RequestURI, "mice"), "?&") != want || !slices.Contains([]string{"gzip, mi-sha256", fromBrowser}, r.Header.Get("Accept-Encoding")) {
 				t.Errorf("got %s with %v; want %s", r.RequestURI, r.Header, want)
 			}
 			a.ServeHTTP(w, r)

@@ -28,26 +28,45 @@ func (d *download) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// fault returns the network's error, as one that is worth another try.
+func (d *download) fault() error {
+	if d.broken == nil {
+		return nil
+	}
+	return webclient.Passing(fmt.Errorf("the download broke off after %d bytes: %w", d.length, d.broken))
+}
+
 // An object is one entry's check.
 type object struct {
 	manifest.Entry
 	digest  mice.Digest
 	decoder mice.Decoder
 	content content           // known once the stored body has passed
-	drifts  map[string]string // how a header differs, by its name
+	drifts  map[string]string // the details of each warning, by its opening words
 }
 
-// compareStored names every difference, since together they show the cause: a stale
-// header over a right body is an old export, and both stale is an old copy.
+// compareStored judges the answer to a client that names MICE.
 func (o *object) compareStored(header http.Header, body *download) error {
+	o.noteDrifts(header)
+	err := o.compareBody(body, body, checkEncoding(header, o.Encoding), checkDigest(header, o.digest))
+	if err != nil && body.broken == nil && !hasMICE(header) && header.Get(o.digest.Draft.HeaderName()) == "" {
+		return fmt.Errorf("%w; if this is the original, have the CDN forward Accept-Encoding unchanged, and cache by it", err)
+	}
+	return err
+}
+
+// compareBody names every difference, since together they show the cause: a stale
+// header over a right body is an old export, and both stale is an old copy.
+func (o *object) compareBody(stored io.Reader, body *download, headerFaults ...error) error {
 	var faults []string
-	for _, err := range []error{checkEncoding(header, o.Encoding), checkDigest(header, o.digest)} {
+	for _, err := range headerFaults {
 		if err != nil {
 			faults = append(faults, err.Error())
 		}
 	}
+	counted := &download{body: stored}
 	// No proof covers the record size in front, which only the inner reader checks.
-	err := o.learnContent(o.decoder.NewReader(verbatim.NewReader(o.decoder, body, o.digest, o.RecordSize), o.digest))
+	err := o.learnContent(o.decoder.NewReader(verbatim.NewReader(o.decoder, counted, o.digest, o.RecordSize), o.digest))
 	switch {
 	case body.broken != nil:
 		faults = append(faults, fmt.Sprintf("the download broke off after %d of %d bytes: %v", body.length, o.EncodedSize, body.broken))
@@ -56,8 +75,8 @@ func (o *object) compareStored(header http.Header, body *download) error {
 		}
 	case err != nil:
 		faults = append(faults, "wrong body: "+err.Error())
-	case body.length != o.EncodedSize:
-		faults = append(faults, fmt.Sprintf("wrong body: it has %d bytes, and the manifest says %d", body.length, o.EncodedSize))
+	case counted.length != o.EncodedSize:
+		faults = append(faults, fmt.Sprintf("wrong body: it has %d bytes, and the manifest says %d", counted.length, o.EncodedSize))
 	case faults != nil:
 		faults = append(faults, "the body is right")
 	default:

@@ -21,12 +21,9 @@ func (o *object) noteDrifts(header http.Header) {
 		if slices.Equal(meaning(got), meaning(want)) {
 			continue
 		}
-		if o.drifts == nil {
-			o.drifts = map[string]string{}
-		}
-		o.drifts[name] = fmt.Sprintf("it is %q, and the manifest has %q", got, want)
+		o.drifts[name+" differs"] = fmt.Sprintf("it is %q, and the manifest has %q", got, want)
 		if got == "" {
-			o.drifts[name] = fmt.Sprintf("it is missing, and the manifest has %q", want)
+			o.drifts[name+" differs"] = fmt.Sprintf("it is missing, and the manifest has %q", want)
 		}
 	}
 }
@@ -37,7 +34,7 @@ func meaning(value string) []string {
 	return slices.Compact(slices.Sorted(strings.FieldsFuncSeq(bare, func(r rune) bool { return r == ',' || r == ';' })))
 }
 
-// drifts has one line for a header, however many objects it concerns.
+// drifts has one line for a kind of warning, however many objects it concerns.
 type drifts struct {
 	mu     sync.Mutex
 	byName map[string]drift
@@ -71,7 +68,7 @@ func (d *drifts) describe() (lines []string) {
 		if known.objects > 1 {
 			others = fmt.Sprintf(" and %d more", known.objects-1)
 		}
-		lines = append(lines, fmt.Sprintf("%s differs for %q%s: %s", name, known.key, others, known.how))
+		lines = append(lines, fmt.Sprintf("%s for %q%s: %s", name, known.key, others, known.how))
 	}
 	return lines
 }

@@ -39,8 +39,11 @@ func TestServeCompressedToChromium(t *testing.T) {
 func TestNginxSendsCompressionOnlyToThoseWhoNameIt(t *testing.T) {
 	out := encodedSite(t, compressibleSite(), "--compress", "br")
 	base := startNginx(t, out)
-	for accept, want := range map[string]int{"br, mi-sha256-03": 200, "mi-sha256-03,BR;q=0.5": 200, "mi-sha256-03": 406, "br;q=0, mi-sha256-03": 406, "xbr, mi-sha256-03": 406, "br": 406} {
-		if status, header, _ := fetchKey(t, base, "site.css", accept); status != want || status == 200 && header.Get("Content-Encoding") != "br, mi-sha256-03" {
+	for accept, want := range map[string]string{
+		"br, mi-sha256-03": "br, mi-sha256-03", "mi-sha256-03,BR;q=0.5": "br, mi-sha256-03", "br": "br",
+		"mi-sha256-03": "", "br;q=0, mi-sha256-03": "", "xbr, mi-sha256-03": "",
+	} {
+		if status, header, _ := fetchKey(t, base, "site.css", accept); status != 200 || header.Get("Content-Encoding") != want {
 			t.Errorf("%s: got %d with %v", accept, status, header)
 		}
 	}

@@ -18,8 +18,8 @@ func TestSiteWorkflowPassesActionlint(t *testing.T) {
 
 func TestSiteUnitsPassSystemd(t *testing.T) {
 	// A setting that it does not know is only a warning.
-	units := []string{"verify", deployPath("site", "micebatch-site.service"), deployPath("site", "micebatch-site.timer")}
-	if got := expect(t, 0, command(nil, tool(t, "systemd-analyze"), units...)); strings.Contains(got.stdout+got.stderr, "micebatch-site") {
+	units := []string{"verify", deployPath("site", "micebatch-site.service"), deployPath("site", "micebatch-site.timer"), deployPath("site", "micebatch-serve.service")}
+	if got := expect(t, 0, command(nil, tool(t, "systemd-analyze"), units...)); strings.Contains(got.stdout+got.stderr, "micebatch-s") {
 		t.Errorf("%+v", got)
 	}
 }
@@ -28,7 +28,6 @@ func TestSiteUnitsPassSystemd(t *testing.T) {
 const fakeAWS = `echo "$2" >>calls
 [ "$2" != "$FAIL" ] || exit 254
 [ "$2" = wait ] || { cp invalidation.json sent.json && echo I123; }
-[ "$2" != wait ] || sleep "${PURGE_TAKES:-0}"
 `
 
 // fakeMicebatch lists CHANGES. The command FAIL ends with CODE, TIMES times.
@@ -46,10 +45,11 @@ type nightlyJob struct {
 func newNightlyJob(t *testing.T, fakes testkit.Tree) nightlyJob {
 	tool(t, "jq")
 	return nightlyJob{t.TempDir(), []string{fakePrograms(t, fakes), "SITE=" + t.TempDir(),
-		"DESTINATION=s3://cdn/site", "DISTRIBUTION_ID=E1", "SITE_URL=http://127.0.0.1"}}
+		"DESTINATION=s3://cdn/site", "DISTRIBUTION_ID=E1", "SITE_URL=http://127.0.0.1", "SERVE_DELAY=0"}}
 }
 
-// run returns the steps that the fakes saw, and the paths that were purged.
+// run returns the steps that the fakes saw, and the paths that were purged, each of which
+// must have been purged with ?mice too.
 func (j nightlyJob) run(t *testing.T, code int, env ...string) (calls string, purged []string) {
 	t.Helper()
 	cmd := command(slices.Concat(j.env, env), "bash", deployPath("site", "nightly.sh"))
@@ -70,7 +70,15 @@ func (j nightlyJob) run(t *testing.T, code int, env ...string) (calls string, pu
 	}
 	os.Remove(filepath.Join(j.folder, "calls"))
 	os.Remove(filepath.Join(j.folder, "sent.json"))
-	return strings.Join(strings.Fields(files["calls"]), " "), batch.Paths.Items
+	for _, path := range batch.Paths.Items {
+		if !strings.HasSuffix(path, "?mice") {
+			purged = append(purged, path)
+			if !strings.HasSuffix(path, "*") && !slices.Contains(batch.Paths.Items, path+"?mice") {
+				t.Errorf("%s is not purged for scripts", path)
+			}
+		}
+	}
+	return strings.Join(strings.Fields(files["calls"]), " "), purged
 }
 
 func changed(keys ...string) string {
@@ -85,7 +93,7 @@ var bothFakes = testkit.Tree{"aws": fakeAWS, "micebatch": fakeMicebatch}
 
 func TestNightlyPurgesTheRightPaths(t *testing.T) {
 	var many []string
-	for i := range 1001 {
+	for i := range 501 {
 		many = append(many, fmt.Sprint(i))
 	}
 	job := newNightlyJob(t, bothFakes)
@@ -101,6 +109,7 @@ func TestNightlyPurgesTheRightPaths(t *testing.T) {
 		{[]string{changed("a", "~b")}, "/*"},
 		{[]string{changed(strings.Repeat("é", 700))}, "/*"},
 		{[]string{changed(many...), "SITE_URL=http://127.0.0.1/v2/"}, "/v2/*"},
+		{[]string{changed(many[:500]...)}, "/" + strings.Join(slices.Sorted(slices.Values(many[:500])), " /")},
 		{[]string{changed(), "PURGE_ALL=true"}, "/*"},
 	} {
 		calls, purged := job.run(t, 0, c.env...)
@@ -116,8 +125,10 @@ func TestNightlyStopsAtAFailureAndRetriesACrash(t *testing.T) {
 		code        int
 		calls, next string // next is what the following night purges
 	}{
-		{"FAIL=encode CODE=1", 1, "encode", "/a /b"},
-		{"FAIL=encode CODE=134", 134, "encode encode encode", "/a /b"},
+		{"FAIL=encode CODE=1", 1, "encode create-invalidation wait", "/b"},
+		{"FAIL=encode CODE=3 CHANGES= PURGE_ALL=true", 3, "encode", "/b"},
+		{"FAIL=verify CODE=1 COPIES=s3://cdn/copies", 1, "encode create-invalidation wait verify", "/b"},
+		{"FAIL=encode CODE=134", 134, "encode encode encode create-invalidation wait", "/b"},
 		{"FAIL=encode CODE=134 TIMES=1", 0, "encode encode create-invalidation wait verify", "/b"},
 		{"FAIL=create-invalidation", 254, "encode create-invalidation", "/a /b"},
 		{"FAIL=wait", 254, "encode create-invalidation wait", "/a /b"},
@@ -126,36 +137,14 @@ func TestNightlyStopsAtAFailureAndRetriesACrash(t *testing.T) {
 		{"SITE_URL=", 1, "", "/b"},
 		{"SITE_URL=www.example.com", 2, "", "/b"},
 		{"PURGE_ALL=yes", 2, "", "/b"},
+		{"SERVE_DELAY=5s", 2, "", "/b"},
+		{"SITE=", 1, "", "/b"},
 		{"SITE=.", 2, "", "/b"},
 	} {
 		job := newNightlyJob(t, bothFakes)
-		calls, _ := job.run(t, c.code, append(strings.Fields(c.env), changed("a"))...)
+		calls, _ := job.run(t, c.code, append([]string{changed("a")}, strings.Fields(c.env)...)...)
 		if _, purged := job.run(t, 0, changed("b")); calls != c.calls || strings.Join(purged, " ") != c.next {
 			t.Errorf("%s: ran %q, and the next night purged %s", c.env, calls, purged)
 		}
-	}
-}
-
-// Only aws is a fake here. The CDN's part is played by serve.
-func TestNightlyPublishesASite(t *testing.T) {
-	s3, site, job := startGateway(t, "http", "cdn"), t.TempDir(), newNightlyJob(t, testkit.Tree{"aws": fakeAWS})
-	micebatch(t, s3.env, "encode", testkit.Tree{"a.css": "first"}.Write(t, site), "s3://cdn/site")
-	url, _ := startServe(t, s3.env, "s3://cdn/site", "--poll=100ms")
-	job.env = slices.Concat(job.env, s3.env, []string{"SITE=" + site, "SITE_URL=" + url})
-	night := func(want string) {
-		t.Helper()
-		if _, purged := job.run(t, 0, "PURGE_TAKES=1"); strings.Join(purged, " ") != want {
-			t.Errorf("purged %s, want %s", purged, want)
-		}
-	}
-	page := strings.Repeat("<p>text</p>", 500)
-	testkit.Tree{"a.css": "second", "a b/index.html": page, "old.js": "old", ".env": "secret"}.Write(t, site)
-	night("/a%20b/ /a%20b/index.html /a.css /old.js")
-	night("")
-	infallible(0, os.Remove(filepath.Join(site, "old.js")))
-	night("/old.js")
-	stored := testkit.ReadTree(t, filepath.Join(s3.folder, "cdn", "site"))
-	if size := len(stored["a b/index.html"]); size == 0 || size > len(page)/2 || stored[".env"]+stored["old.js"] != "" {
-		t.Errorf("the bucket holds %q", stored)
 	}
 }

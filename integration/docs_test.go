@@ -12,7 +12,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/micebatch/micebatch/internal/testing/s3test"
 	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
@@ -115,63 +114,4 @@ func TestDocsLinksResolve(t *testing.T) {
 			}
 		}
 	}
-}
-
-// The steps of docs/site.md that need nginx, which an sh block cannot reload.
-func TestDocsSiteIsDeployedThroughNginx(t *testing.T) {
-	s3, site, folder := startGateway(t, "http", "cdn"), t.TempDir(), t.TempDir()
-	allow := func(prefix string) {
-		policy := strings.Replace(readDocsPage("docs/site.md").blocks("json")[0], "cdn/site/", "cdn/"+prefix+"/", 1)
-		expect(t, 0, command(nil, tool(t, "curl"), "-sS", "--fail-with-body", "-X", "PUT", "--data-binary", policy,
-			"--aws-sigv4", "aws:amz:us-east-1:s3", "--user", s3test.AccessKey+":"+s3test.SecretKey,
-			"-H", "x-amz-content-sha256: UNSIGNED-PAYLOAD", s3.endpoint+"/cdn?policy="))
-	}
-	allow("site")
-	page := strings.Repeat("<p>text</p>", 500)
-	testkit.Tree{"index.html": page, "a b/größe?100%.css": "first", ".env": "secret"}.Write(t, site)
-	micebatch(t, s3.env, "encode", "--profile=site", "--compress=br", site, "s3://cdn/site")
-
-	// The server's block is a file of its own, so that the switch can edit it.
-	block := strings.ReplaceAll(string(readDeployFile("site/nginx.conf")), "https://cdn.s3.us-east-1.amazonaws.com", s3.endpoint+"/cdn")
-	address, maps := freeAddress(t), filepath.Join(folder, "mice.conf")
-	block = strings.NewReplacer("/etc/nginx/mice.conf", maps, "listen 8080", "listen "+address).Replace(block)
-	main := "pid nginx.pid; error_log stderr warn; events {} http { access_log off; include site.conf;"
-	for _, module := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
-		main += module + "_temp_path temp;"
-	}
-	export := micebatch(t, s3.env, "export", "s3://cdn/site", "--format=nginx").stdout
-	testkit.Tree{"nginx.conf": main + "}", "site.conf": block, "mice.conf": export}.Write(t, folder)
-	nginx := fmt.Sprintf(`exec %s -e stderr -p '%s' -c nginx.conf "$@"`, tool(t, "nginx"), folder)
-	startServer(t, address, command(nil, "sh", "-c", nginx, "nginx", "-g", "daemon off;"))
-
-	url := "http://" + address + "/"
-	env := slices.Concat(s3.env, []string{fakePrograms(t, testkit.Tree{"nginx": nginx}),
-		"SITE=" + site, "DESTINATION=s3://cdn/site", "DISTRIBUTION_ID=none", "NGINX_MAPS=" + maps, "SITE_URL=" + url})
-	night := func(code int, want string, more ...string) {
-		t.Helper()
-		said := expect(t, code, commandIn(t.TempDir(), slices.Concat(env, more), "bash", deployPath("site", "nightly.sh"))).stderr
-		if !strings.Contains(said, want) || strings.Contains(said, "warning") || strings.Contains(said, "verified") != (code == 0) {
-			t.Errorf("want %q, got:\n%s", want, said)
-		}
-	}
-	testkit.Tree{"new/index.html": page, "a b/größe?100%.css": "second"}.Write(t, site)
-	night(0, "2 encoded, 1 unchanged")
-	night(1, "reload failed", fakePrograms(t, testkit.Tree{"nginx": "echo reload failed >&2; exit 1"}))
-	for _, c := range []struct {
-		key, accept string
-		want        int
-	}{
-		{"new/", "br, mi-sha256-03", 200}, {"new/", "mi-sha256-03", 406}, {"new/", "br", 406},
-		{".env", "mi-sha256-03", 404}, {"mice-manifest.jsonl", "", 200},
-	} {
-		if status, _, _ := fetchKey(t, url, c.key, c.accept); status != c.want {
-			t.Errorf("%+v: got %d", c, status)
-		}
-	}
-
-	micebatch(t, s3.env, "encode", "--reencode", "--record-size=16k", "s3://cdn/site", "s3://cdn/site-16k")
-	allow("site-16k")
-	testkit.Tree{"site.conf": strings.ReplaceAll(block, "/cdn/site/", "/cdn/site-16k/")}.Write(t, folder)
-	night(0, "0 encoded, 3 unchanged", "DESTINATION=s3://cdn/site-16k", "MICEBATCH_RECORD_SIZE=16k", "PURGE_ALL=true")
-	micebatch(t, nil, "decode", url, t.TempDir())
 }

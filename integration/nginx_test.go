@@ -15,11 +15,17 @@ import (
 )
 
 // startNginx serves a destination with its export and the documented recipe, in
-// which it makes the given replacements. It returns the URL.
+// which it makes the given replacements, and with serve behind it. It returns the URL.
 func startNginx(t testing.TB, out string, replacements ...string) string {
 	t.Helper()
 	recipe := strings.NewReplacer(replacements...).Replace(readDocsPage("docs/cdn.md").blocks("nginx")[0])
-	return runNginx(t, out, recipe, micebatch(t, nil, "export", out, "--format", "nginx").stdout)
+	origin, _ := startServe(t, nil, out)
+	return runNginx(t, out, withOrigin(recipe, origin), micebatch(t, nil, "export", out, "--format", "nginx").stdout)
+}
+
+// withOrigin puts a running serve in the place of the one that a recipe names.
+func withOrigin(recipe, origin string) string {
+	return strings.ReplaceAll(recipe, "127.0.0.1:8080", infallible(url.Parse(origin)).Host)
 }
 
 // runNginx takes an http block that has the paths and the port of the docs.
@@ -34,7 +40,7 @@ func runNginx(t testing.TB, root, block, export string) string {
 	for _, module := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 		config += module + "_temp_path temp;\n"
 	}
-	config += strings.NewReplacer("/etc/nginx/mice.conf", "mice.conf", "listen 8080", "listen "+address, "/srv/out", `"`+root+`"`).Replace(block) + "}\n"
+	config += strings.NewReplacer("/etc/nginx/mice.conf", "mice.conf", "listen 8080", "listen "+address, "listen 80;", "listen "+address+";", "/srv/out", `"`+root+`"`).Replace(block) + "}\n"
 	testkit.Tree{"nginx.conf": config, "mice.conf": export}.Write(t, folder)
 
 	args := []string{"-e", "stderr", "-p", folder, "-c", "nginx.conf"}
@@ -89,13 +95,17 @@ func TestNginxSendsEachDigest(t *testing.T) {
 	for key, content := range site {
 		want, proof := naive.Encode([]byte(content), 16, "03")
 		status, header, body := fetchKey(t, base, key, "gzip, mi-sha256-03")
+		// serve sends no Last-Modified, so that header shows that nginx sent the file itself.
+		if _, isFile := oddKeys()[key]; isFile && header.Get("Last-Modified") == "" {
+			t.Errorf("%q went to serve", key)
+		}
 		if status != 200 || body != string(want) || header.Get("Digest") != naive.Header(proof, 16, "03") || header.Get("Content-Encoding") != "mi-sha256-03" {
 			t.Errorf("%q: got %d with %v", key, status, header)
 		}
 	}
-	for accept, want := range map[string]int{"gzip": 406, "*": 406, "mi-sha256-03;q=0": 406, "mi-sha256-03; q=0.00, br": 406, "MI-SHA256-03;q=0.05": 200} {
-		if status, _, _ := fetchKey(t, base, "a;b", accept); status != want {
-			t.Errorf("%s: got %d, want %d", accept, status, want)
+	for accept, wantOriginal := range map[string]bool{"gzip": true, "*": true, "mi-sha256-03;q=0": true, "mi-sha256-03; q=0.00, br": true, "MI-SHA256-03;q=0.05": false} {
+		if status, _, body := fetchKey(t, base, "a;b", accept); status != 200 || (body == site["a;b"]) != wantOriginal {
+			t.Errorf("%s: got %d with %q", accept, status, body)
 		}
 	}
 	testkit.Tree{"unlisted": "text"}.Write(t, out)
@@ -103,11 +113,11 @@ func TestNginxSendsEachDigest(t *testing.T) {
 		t.Errorf("a file that is not in the manifest: got %d", status)
 	}
 
-	micebatch(t, nil, "verify", out, "--url", base)
+	micebatch(t, nil, "verify", out, "--url", base, "--strict")
 	stored := testkit.ReadTree(t, out)["a b.js"]
 	testkit.Tree{"a b.js": stored[:len(stored)-1] + "S"}.Write(t, out)
-	said := expect(t, 1, command(nil, binary, "verify", out, "--url", base)).stderr
-	if !strings.Contains(said, "a b.js: wrong body") || !strings.Contains(said, " 1 failed") {
+	said := expect(t, 1, command(nil, binary, "verify", out, "--url", base, "--retries=0")).stderr
+	if !strings.Contains(said, "verify a b.js: ") || !strings.Contains(said, " 1 failed") {
 		t.Errorf("after one changed byte: %s", said)
 	}
 }

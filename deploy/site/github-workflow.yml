@@ -11,11 +11,16 @@ on:
         description: Purge the whole site from CloudFront
         type: boolean
         default: false
+      restore:
+        description: A copy to put back in place of the folder, such as s3://cdn/copies/Mon
+        type: string
 
 env:
   # The folder to publish, from the repository's root.
   SITE_FOLDER: public
   DESTINATION: s3://cdn/site
+  # A copy for each day of the week, to go back to.
+  COPIES: s3://cdn/copies
   DISTRIBUTION_ID: EDFDVBD6EXAMPLE
   SITE_URL: https://www.example.com/
   AWS_REGION: us-east-1
@@ -79,4 +84,6 @@ jobs:
           role-to-assume: ${{ env.ROLE }}
           aws-region: ${{ env.AWS_REGION }}
       - name: Encode, purge and verify
+        env:
+          RESTORE: ${{ inputs.restore }}
         run: SITE=repository/$SITE_FOLDER bash micebatch/deploy/site/nightly.sh

@@ -13,10 +13,13 @@ def spellings:
 
 def folder: select(test("(^|/)index\\.html\\z")) | rtrimstr("index.html");
 
+# Scripts fetch the stored bytes with this query, which a cache keeps apart.
+def queries: ., . + "?mice";
+
 [.[].key] | unique
 # Each path is billed, and a wildcard counts as one. A path cannot have a tilde,
 # and has at most 4000 characters.
-| [$root + (.[:1001][] | (., folder) | spellings)] | unique
+| [$root + (.[:1001][] | (., folder) | spellings | queries)] | unique
 | if $all or length > 1000 or any(contains("~") or length > 4000) then [$root + "*"] else . end
 | select(length > 0)
 | {Paths: {Quantity: length, Items: .}, CallerReference: $reference}

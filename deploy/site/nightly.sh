@@ -1,18 +1,23 @@
 #!/usr/bin/env bash
-# Publishes a site, tells nginx, purges what changed from CloudFront, and checks what
-# clients then get. No step runs after one that failed. The purge needs jq and aws.
+# Publishes a site, purges what changed from CloudFront, checks what clients then get,
+# and keeps a copy to go back to. The purge needs jq and aws.
 #
 #   SITE             the folder to publish
 #   DESTINATION      s3://BUCKET, or s3://BUCKET/PREFIX
 #   DISTRIBUTION_ID  the CloudFront distribution in front of it, or none
 #   SITE_URL         the URL at which clients find DESTINATION
-#   NGINX_MAPS       if set, the file to export to; nginx is then reloaded
-#   SITE_PROFILE     a profile to use in place of site
+#   COPIES           if set, a deploy that passed its check is copied to COPIES/Mon, COPIES/Tue, ...
+#   RESTORE          a copy to put back, in place of SITE
+#   SITE_PROFILE     a profile of your own, which lies over the profile site
 #   PURGE_ALL        true to purge the whole site, whatever changed
+#   SERVE_DELAY      the seconds that serve needs to load a new manifest; 5 by default
+#   NGINX_MAPS       if set, the file to export to; nginx is then reloaded
 #
+# MICEBATCH_COMPRESS is gzip here by default, and MICEBATCH_DELETE_AFTER a week.
 # It keeps changes.jsonl and unpurged.jsonl in the current folder, which must be outside SITE.
 set -euo pipefail
-: "${SITE:?}" "${DESTINATION:?}" "${DISTRIBUTION_ID:?}" "${SITE_URL:?}"
+: "${DESTINATION:?}" "${DISTRIBUTION_ID:?}" "${SITE_URL:?}"
+[[ ${RESTORE-} ]] || : "${SITE:?}"
 
 fail() {
 	echo "nightly.sh: $1" >&2
@@ -20,9 +25,10 @@ fail() {
 }
 
 [[ ${PURGE_ALL:=false} =~ ^(true|false)$ ]] || fail "PURGE_ALL must be true or false, not $PURGE_ALL" 2
+[[ ${SERVE_DELAY:=5} =~ ^[0-9]+$ ]] || fail "SERVE_DELAY must be a number of seconds, not $SERVE_DELAY" 2
 [[ $SITE_URL =~ ^https?://[^/?]+([^?]*) ]] || fail "SITE_URL must start with https:// or http://" 2
 root=${BASH_REMATCH[1]%/}/
-[[ $(pwd -P)/ != "$(cd -- "$SITE" 2>/dev/null && pwd -P || echo none)"/* ]] ||
+[[ -z ${SITE-} || $(pwd -P)/ != "$(cd -- "$SITE" 2>/dev/null && pwd -P || echo none)"/* ]] ||
 	fail "the lists of changes would be published; run it from a folder outside SITE" 2
 programs=(micebatch ${NGINX_MAPS:+nginx})
 [[ $DISTRIBUTION_ID == none ]] || programs+=(jq aws)
@@ -49,12 +55,21 @@ keep_changes() {
 	[[ ! -e changes.jsonl ]] || { cat changes.jsonl >>unpurged.jsonl && rm changes.jsonl; }
 }
 
-# With --fail-fast a failure leaves the run unfinished, so the next one lists its changes too.
+# Every encode has the same settings, so that none makes again what another stored.
 encode() {
-	keep_changes &&
-		micebatch encode --profile "${SITE_PROFILE:-site}" --compress br --delete --fail-fast \
-			--changes changes.jsonl -- "$SITE" "$DESTINATION" &&
-		keep_changes
+	micebatch encode --profile site ${SITE_PROFILE:+--profile "$SITE_PROFILE"} --compress "${MICEBATCH_COMPRESS:-gzip}" --delete "$@"
+}
+
+# A copy is exact, and so is putting it back.
+copy() { encode --reencode --max-delete 100% "$@"; }
+
+publish() {
+	keep_changes || return
+	if [[ ${RESTORE-} ]]; then
+		copy --changes changes.jsonl -- "$RESTORE" "$DESTINATION"
+	else
+		encode --changes changes.jsonl -- "$SITE" "$DESTINATION"
+	fi
 }
 
 export_maps() { micebatch export --format nginx -- "$DESTINATION" >"$NGINX_MAPS.new"; }
@@ -81,7 +96,17 @@ purge() {
 	rm unpurged.jsonl invalidation.json
 }
 
-survive encode
+# A run that fails may have replaced objects all the same, and those are purged too.
+published=0
+survive publish || published=$?
+keep_changes
+[[ $published == 0 || -s unpurged.jsonl ]] || exit "$published"
+
 if [[ ${NGINX_MAPS-} ]]; then reload; fi
+# A purge that came sooner would let the CDN fill itself from the old manifest.
+if [[ -s unpurged.jsonl ]]; then sleep "$SERVE_DELAY"; fi
 if [[ $DISTRIBUTION_ID == none ]]; then rm unpurged.jsonl; else purge; fi
+[[ $published == 0 ]] || exit "$published"
+
 survive micebatch verify --url "$SITE_URL" -- "$DESTINATION"
+if [[ ${COPIES-} && -z ${RESTORE-} ]]; then survive copy -- "$DESTINATION" "${COPIES%/}/$(LC_ALL=C date +%a)"; fi

@@ -19,8 +19,9 @@ const (
 type Joiner struct {
 	// ReadOptions demand a signature of every shard, and scale the memory.
 	ReadOptions
-	// KeepChanges makes Check set aside the entries that have a Change.
-	KeepChanges bool
+	// CollectChanges makes Check set aside the entries that have a Change, and
+	// KeepChanges makes Write leave it in them.
+	CollectChanges, KeepChanges bool
 
 	scratch *scratch
 }
@@ -72,7 +73,7 @@ func (j *Joiner) check(file *io.SectionReader, memory int64, verbatim bool) (*Sh
 		case !more:
 		case lines.plain == nil && lines.body.isPending():
 			err = pending.add(lines.lines.Bytes())
-		case lines.hasChange && j.KeepChanges:
+		case lines.hasChange && j.CollectChanges:
 			err = changes.add(lines.lines.Bytes())
 		}
 	}

@@ -65,7 +65,7 @@ func TestJoinEqualsWritingTheStoredEntries(t *testing.T) {
 			}
 			files = append(files, section(text))
 		}
-		joiner := manifest.Joiner{ReadOptions: manifest.ReadOptions{Buffer: 1 << random.IntN(20)}, KeepChanges: true}
+		joiner := manifest.Joiner{ReadOptions: manifest.ReadOptions{Buffer: 1 << random.IntN(20)}, CollectChanges: true}
 		shards := joiner.Check(files)
 		var layers []manifest.Entries
 		for _, shard := range shards {

@@ -20,7 +20,7 @@ func (j *Joiner) Write(dst io.Writer, shards []*Shard, newer Entries, options Wr
 	}
 	next, stop := iter.Pull2(newer)
 	defer stop()
-	out := &joinedWriter{writer: w, nextNewer: next}
+	out := &joinedWriter{writer: w, nextNewer: next, keepChanges: j.KeepChanges}
 	join := j.interleave
 	if followOneAnother(shards) {
 		join = j.concatenate
@@ -172,8 +172,9 @@ func (h *cursorHeap) Pop() any {
 // A joinedWriter writes the shards' lines, with the newer entries among them.
 type joinedWriter struct {
 	*writer
-	nextNewer func() (Entry, error, bool)
-	newer     Entry // its key is empty after the last
+	nextNewer   func() (Entry, error, bool)
+	newer       Entry // its key is empty after the last
+	keepChanges bool
 }
 
 func (w *joinedWriter) advance() (err error) {
@@ -194,7 +195,10 @@ func (w *joinedWriter) writeStored(entry Entry) error {
 	if entry.State != Stored {
 		return nil
 	}
-	entry.Change, entry.Gone, entry.Failed = "", false, false
+	entry.Gone, entry.Failed = false, false
+	if !w.keepChanges {
+		entry.Change = ""
+	}
 	return w.writeEntry(entry)
 }
 
@@ -206,6 +210,10 @@ func (w *joinedWriter) copy(line *shardLines) error {
 		return w.writeStored(line.body.Entry)
 	}
 	if err := w.order.follow(string(line.key)); err != nil {
+		return err
+	}
+	if w.keepChanges {
+		_, err := w.out.Write(line.lines.Bytes())
 		return err
 	}
 	_, _ = w.out.Write(line.plain) // the next write repeats its error

@@ -75,14 +75,18 @@ func (f storedFile) openManifest(options manifest.ReadOptions) (*manifest.File, 
 	return file, nil
 }
 
-// writeFile publishes a manifest or a checkpoint. Its buffer is outside the
-// budget: objects that hold the budget may be waiting for it.
 func writeFile(ctx context.Context, sink sinks.Sink, key string, replace bool, entries manifest.Entries, options manifest.WriteOptions) error {
+	return publish(ctx, sink, key, replace, func(dst io.Writer) error { return manifest.Write(dst, entries, options) })
+}
+
+// publish stores a manifest or a checkpoint. Its buffer is outside the budget: objects
+// that hold the budget may be waiting for it.
+func publish(ctx context.Context, sink sinks.Sink, key string, replace bool, write func(io.Writer) error) error {
 	headers := map[string]string{"content-type": "application/jsonl", "cache-control": "no-cache"}
 	object := sinks.Object{Key: key, Size: sinks.UnknownSize, Headers: headers, Replace: replace, Memory: sink.Needs(sinks.UnknownSize).Least}
 	upload, err := sink.Create(ctx, object)
 	if err == nil {
-		if err = manifest.Write(io.NewOffsetWriter(upload, 0), entries, options); err != nil {
+		if err = write(io.NewOffsetWriter(upload, 0)); err != nil {
 			upload.Abort()
 		} else if err = upload.Commit(headers); err == nil {
 			err = sink.Publish(ctx, []sinks.Upload{upload})[0]

@@ -4,19 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
+	"slices"
 
 	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sources"
 )
 
 var errUnsettled = errors.New("nothing shows what the destination holds for it; run the same command again")
-
-// Begin lets Merge see that a shard has not finished.
-func (l *Ledger) Begin() error {
-	if l.Shard.Count == 0 {
-		return nil
-	}
-	return l.write(manifest.Slice(nil), manifest.Checkpoint{}, 0)
-}
 
 // An Outcome says how a run ended.
 type Outcome struct {
@@ -26,6 +21,8 @@ type Outcome struct {
 	Failed bool
 	// Header is for a shard's manifest.
 	Header manifest.Checkpoint
+	// FailedKeys, in order, are marked in a shard's manifest for the merge to list.
+	FailedKeys []string
 	// Changes, if set, gets the entries that have a Change. Those of a run that fails
 	// are given again, until a run with Changes succeeds.
 	Changes func(manifest.Entries) error
@@ -60,7 +57,7 @@ func (l *Ledger) Finish(end Outcome) error {
 	changesErr := l.reportChanges(all, end)
 	switch complete := end.Complete && changesErr == nil; {
 	case l.Shard.Count > 0 && complete:
-		err = l.writeShardManifest(all, end.Header)
+		err = l.writeShardManifest(markFailed(all, end.FailedKeys), end.Header)
 	case l.Shard.Count > 0:
 		err = l.writePending()
 	case !complete:
@@ -87,7 +84,8 @@ func (l *Ledger) finalEntries() (manifest.Entries, error) {
 	if !l.IsEmpty() {
 		all = manifest.Merge(l.loadedEntries(), all)
 	}
-	return rewrite(all, func(entry *manifest.Entry) bool { return l.Shard.Owns(entry.Key) }), err
+	share := l.share()
+	return rewrite(all, func(entry *manifest.Entry) bool { return share.Owns(entry.Key) }), err
 }
 
 func isUnsettled(entry manifest.Entry) bool {
@@ -138,17 +136,26 @@ func (l *Ledger) replaceManifest(all manifest.Entries, partial bool) error {
 		}
 	}
 	all = rewrite(all, func(entry *manifest.Entry) bool {
-		if entry.Gone = false; !partial && !l.changesPending {
+		entry.Gone, entry.Failed = false, false
+		if !partial && !l.changesPending {
 			entry.Change = ""
 		}
 		return true
 	})
 	var hasUnlisted bool
-	stored := rewrite(requireSettled(all), func(entry *manifest.Entry) bool {
+	settled := rewrite(requireSettled(all), func(entry *manifest.Entry) bool {
 		hasUnlisted = hasUnlisted || entry.Unlisted
-		return entry.State == manifest.Stored
+		return true
 	})
-	err := writeFile(l.ctx, l.ManifestSink, l.ManifestKey, l.HasManifest, stored, manifest.WriteOptions{SignKey: l.SignKey, NameSigner: true, Partial: partial})
+	err := publish(l.ctx, l.ManifestSink, l.ManifestKey, l.HasManifest, func(dst io.Writer) (err error) {
+		options := manifest.WriteOptions{SignKey: l.SignKey, NameSigner: true, Partial: partial}
+		if l.merge != nil {
+			l.merge.joiner.KeepChanges = l.changesPending
+			l.Objects, err = l.merge.joiner.Write(dst, l.merge.shards, settled, options)
+			return err
+		}
+		return manifest.Write(dst, rewrite(settled, func(entry *manifest.Entry) bool { return entry.State == manifest.Stored }), options)
+	})
 	if err != nil {
 		return l.saveProgress(err)
 	}
@@ -163,7 +170,7 @@ func (l *Ledger) replaceManifest(all manifest.Entries, partial bool) error {
 	}
 	// A merge always writes a closing checkpoint. If it dies while deleting the shards'
 	// manifests, the next merge then knows that none is missing.
-	if err == nil && (hasRest || l.merging) {
+	if err == nil && (hasRest || l.merge != nil) {
 		err = l.write(rest, manifest.Checkpoint{Finished: true}, 0)
 	}
 	if err != nil {
@@ -199,36 +206,25 @@ func (l *Ledger) saveProgress(cause error) error {
 	return cause
 }
 
-// deleteCheckpoints may keep the newest. It goes from old to new, one by one, so that
-// a crash never leaves a key's older entry without its newer one.
+// deleteCheckpoints may keep the newest. It goes from old to new, so that a crash never
+// leaves a key's older entry without its newer one. Only siblings go together.
 func (l *Ledger) deleteCheckpoints(keepNewest bool) error {
-	var keys []string
-	for _, c := range l.checkpoints {
-		keys = append(keys, c.Key)
+	all := slices.Clone(l.checkpoints)
+	for _, key := range keysOf(l.written) {
+		all = append(all, checkpoint{Object: sources.Object{Key: key}, scope: l.share().scope()})
 	}
-	keys = append(keys, keysOf(l.written)...)
 	if keepNewest {
-		keys = keys[:len(keys)-1]
+		all = all[:len(all)-1]
 	}
-	for _, key := range keys {
-		if err := l.discard([]string{key}); err != nil {
+	for len(all) > 0 {
+		var keys []string
+		first, taken := all[0].scope, map[scope]bool{}
+		for ; len(all) > 0 && first.dealsLike(all[0].scope) && !taken[all[0].scope]; all = all[1:] {
+			keys, taken[all[0].scope] = append(keys, all[0].Key), true
+		}
+		if err := l.discard(keys); err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// writeShardManifest replaces a shard's checkpoints with one that has all its keys.
-func (l *Ledger) writeShardManifest(all manifest.Entries, header manifest.Checkpoint) error {
-	superseded := keysOf(l.written)
-	for _, c := range l.checkpoints {
-		if c.shard == l.Shard {
-			superseded = append(superseded, c.Key)
-		}
-	}
-	header.Finished = true
-	if err := l.write(requireSettled(all), header, 0); err != nil {
-		return l.saveProgress(err)
-	}
-	return l.discard(superseded)
 }

@@ -52,6 +52,9 @@ func (l *Ledger) LogIntents(intents []Intent) error {
 // FlushDuring runs work, and writes a checkpoint at each interval. One that fails,
 // as on a disk that is full for a moment, is left to the next.
 func (l *Ledger) FlushDuring(interval time.Duration, warn func(error), work func() error) error {
+	// All shards write their checkpoints below one prefix, which takes only so many requests.
+	const shardsAtFullRate = 100
+	interval *= time.Duration(max(l.Shard.Count/shardsAtFullRate, 1))
 	over := make(chan struct{})
 	var flusher sync.WaitGroup
 	flusher.Go(func() {
@@ -110,8 +113,9 @@ func (l *Ledger) writePending() error {
 func (l *Ledger) write(entries manifest.Entries, header manifest.Checkpoint, generation int) error {
 	// A write that reports an error may still have landed. The next write takes the
 	// same number, and so replaces that file with one that has all of its changes.
-	key := checkpointKey(l.Shard, l.lastNumber+1)
-	header.Scope, header.Merging, header.ChangesPending = l.Shard.Scope(), l.merging, l.changesPending
+	key := checkpointKey(l.share().scope(), l.lastNumber+1)
+	header.Scope, header.Range = l.share().Scope(), l.Range.Keys
+	header.Merging, header.ChangesPending = l.merge != nil, l.changesPending
 	if err := writeFile(l.ctx, l.Sink, key, true, entries, manifest.WriteOptions{SignKey: l.SignKey, Checkpoint: &header}); err != nil {
 		return err
 	}
@@ -161,7 +165,7 @@ func (l *Ledger) reopen(own []ownCheckpoint, newest changes) ([]manifest.Entries
 		if err != nil {
 			return nil, fmt.Errorf("checkpoint %s: %w", c.key, err)
 		}
-		file, err := checkpoint{Object: object, shard: l.Shard}.opener(l.ctx, l.Source)(l.readOptions(len(own) + 1))
+		file, err := checkpoint{Object: object, scope: l.share().scope()}.opener(l.ctx, l.Source)(l.readOptions(len(own) + 1))
 		if err != nil {
 			return nil, err
 		}

@@ -29,6 +29,7 @@ type Config struct {
 	ManifestSink   sinks.Sink
 	ManifestKey    string
 	Shard          Shard
+	Range          Range
 	// SignKey, if set, signs all that is written. An entry that it did not sign is
 	// not believed: it only says that the key may have an object.
 	SignKey *ecdsa.PrivateKey
@@ -37,6 +38,8 @@ type Config struct {
 	Thresholds tuning.Thresholds
 }
 
+func (c Config) share() Share { return Share{c.Shard, c.Range} }
+
 // A Ledger is one run's view of a destination. To write, the run must hold its
 // shard's lock. It is safe for concurrent use until Finish or Merge.
 type Ledger struct {
@@ -44,6 +47,8 @@ type Ledger struct {
 	HasManifest bool
 	Signed      bool // some layer has a signature
 	Untrusted   bool // some layer lacks ours
+	// Objects counts the whole manifest's entries, as Open found it or as Merge wrote it.
+	Objects int64
 
 	partial     bool            // the manifest is that of a run that did not finish
 	ctx         context.Context // outlives an interruption
@@ -57,7 +62,7 @@ type Ledger struct {
 	writing    sync.Mutex
 	written    []ownCheckpoint
 	lastNumber int64
-	merging    bool
+	merge      *merge // nil unless this is a merge
 	// changesPending goes into the header of each checkpoint; see [manifest.Checkpoint].
 	changesPending bool
 }
@@ -73,25 +78,35 @@ func (l *Ledger) readOptions(layers int) manifest.ReadOptions {
 	return options
 }
 
-// Open reads the layers that can have a shard's keys. It writes nothing.
-func Open(ctx context.Context, config Config) (*Ledger, error) {
+// newLedger finds the checkpoints that are not those of the share's siblings.
+func newLedger(ctx context.Context, config Config) (*Ledger, error) {
 	config.Thresholds = config.Thresholds.OrDefault()
 	l := &Ledger{Config: config, ctx: context.WithoutCancel(ctx)}
 	all, err := listState(ctx, l.Source)
-	if err != nil {
-		return nil, err
-	}
 	for _, c := range all {
-		if l.lastNumber = c.number; !l.Shard.isSibling(c.shard) {
+		if l.lastNumber = c.number; !l.share().scope().isSibling(c.scope) {
 			l.checkpoints = append(l.checkpoints, c)
 		}
 	}
+	return l, err
+}
+
+// Open reads the layers that can have a shard's keys. It writes nothing.
+func Open(ctx context.Context, config Config) (*Ledger, error) {
+	l, err := newLedger(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	l.dropDistantCheckpoints(ctx)
 	options := l.readOptions(len(l.checkpoints) + 1)
 	base, err := findManifest(ctx, l.ManifestSource, l.ManifestKey)
 	if err == nil {
 		l.HasManifest, base.ctx = true, l.ctx
 		var file *manifest.File
-		file, err = l.addLayer(base.openManifest, options)
+		file, err = l.addLayer(func(options manifest.ReadOptions) (file *manifest.File, err error) {
+			file, l.Objects, err = base.openShare(l.share(), options, l.Warn)
+			return file, err
+		}, options)
 		l.partial = file != nil && file.Partial
 		if err == nil {
 			l.layers[0] = l.untilReplaced(l.layers[0])
@@ -160,15 +175,18 @@ func putInDoubt(entries manifest.Entries, trusted bool) manifest.Entries {
 }
 
 // Entries yields the entries as Open found them, without the keys that were removed.
-// What a shard left for the merge to delete is forgotten, unless this is the merge.
+// A planned shard gets only its range. A merge gets only the entries that need more than
+// copying, and it alone sees which are Gone or Failed.
 func (l *Ledger) Entries() manifest.Entries {
 	return rewrite(l.loadedEntries(), func(entry *manifest.Entry) bool { return entry.State != manifest.Removed })
 }
 
 func (l *Ledger) loadedEntries() manifest.Entries {
 	return rewrite(manifest.Merge(l.layers...), func(entry *manifest.Entry) bool {
-		entry.Gone = entry.Gone && l.merging
-		return true
+		if l.merge == nil {
+			entry.Gone, entry.Failed = false, false
+		}
+		return l.Range.Keys.Holds(entry.Key)
 	})
 }
 

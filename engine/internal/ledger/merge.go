@@ -1,56 +1,138 @@
 package ledger
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
-	"strings"
+	"sort"
+
+	"github.com/micebatch/micebatch/manifest"
 )
 
-// Merge folds the manifests of shards into the manifest. It refuses unless all have
-// finished, with equal settings and run ids, which must be runID if that is set.
-// First finish deals with the entries that are Gone or in doubt, and says how that ended.
-func (l *Ledger) Merge(runID string, finish func(someFailed bool) (Outcome, error)) error {
-	l.merging = true
-	if n := len(l.checkpoints); n > 0 && l.checkpoints[n-1].isClosing() {
-		if keep := l.checkpoints[n-1].outlivesItsRun(); n > 1 || !keep {
-			return l.deleteCheckpoints(keep) // a merge was cut off while it cleared up
-		}
+// A merge is what a ledger has read of the shards' manifests. Each has all of its
+// shard's keys, so the old manifest and all older checkpoints can stay unread.
+type merge struct {
+	joiner manifest.Joiner
+	// refusal says why the shards cannot be merged, whatever their run id.
+	refusal error
+	count   int
+	newest  map[int]checkpoint // by index
+	shards  []*manifest.Shard  // in the order of their indexes
+	changes []manifest.Entries
+}
+
+// OpenToMerge reads and checks the shards' manifests. It writes nothing. Merge can
+// report changes only if listsChanges is set. Call Close in the end.
+func OpenToMerge(ctx context.Context, config Config, listsChanges bool) (*Ledger, error) {
+	l, err := newLedger(ctx, config)
+	if err != nil {
+		return nil, err
+	}
+	if err := l.loadShards(ctx, listsChanges); err != nil {
+		l.Close()
+		return nil, err
+	}
+	return l, nil
+}
+
+// Close frees a merge's temporary file.
+func (l *Ledger) Close() {
+	if l.merge != nil {
+		l.merge.joiner.Close()
+	}
+}
+
+func (l *Ledger) loadShards(ctx context.Context, listsChanges bool) error {
+	m := &merge{joiner: manifest.Joiner{ReadOptions: l.readOptions(1), CollectChanges: listsChanges}}
+	l.merge, l.layers = m, nil
+	if err := l.glanceAtManifest(ctx); err != nil {
+		return err
+	}
+	unsharded, err := l.loadUnsharded()
+	if err != nil || l.wasCutOffInClearing() {
+		return err
 	}
 	runs := slices.DeleteFunc(slices.Clone(l.checkpoints), func(c checkpoint) bool {
 		return c.isClosing() || c.header != nil && c.header.Merging
 	})
-	if len(runs) == 0 {
-		return errors.New("there are no shard manifests: no shard has run here since the last merge")
+	switch {
+	case len(runs) == 0:
+		m.refusal = errors.New("there are no shard manifests: no shard has run here since the last merge")
+		return nil
+	case runs[len(runs)-1].scope.Count == 0:
+		m.refusal = errors.New("the last run here was not sharded, and did not finish; run it again, or run all shards")
+		return nil
 	}
-	count := runs[len(runs)-1].shard.Count
-	if count == 0 {
-		return errors.New("the last run here was not sharded, and did not finish; run it again, or run all shards")
-	}
-	newest := newestOfEach(runs, count)
-	if err := checkShards(newest, count, runID); err != nil {
+	m.count, m.newest = runs[len(runs)-1].scope.Count, newestOfEach(runs)
+	if err := l.checkShardManifests(ctx); err != nil {
 		return err
 	}
-	end, err := finish(slices.ContainsFunc(slices.Collect(maps.Values(newest)), func(c checkpoint) bool { return c.header.Failed }))
-	if err != nil {
-		return l.saveProgress(err)
+	// What an earlier merge did before it was cut off lies over the shards that it had.
+	for _, c := range l.checkpoints {
+		if entries := unsharded[c.Key]; entries != nil {
+			l.layers = append(l.layers, rewrite(entries, func(entry *manifest.Entry) bool { return c.number > m.ownerOf(entry.Key).number }))
+		}
 	}
-	all, err := l.finalEntries()
-	if err == nil {
-		err = l.reportChanges(all, end)
-	}
-	if err != nil {
-		return l.saveProgress(err)
-	}
-	return l.replaceManifest(all, false)
+	return nil
 }
 
-func newestOfEach(checkpoints []checkpoint, count int) map[int]checkpoint {
-	newest := map[int]checkpoint{}
+// glanceAtManifest reads only the ends of the manifest that is to be replaced.
+func (l *Ledger) glanceAtManifest(ctx context.Context) error {
+	file, err := findManifest(ctx, l.ManifestSource, l.ManifestKey)
+	if errors.Is(err, ErrNoManifest) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	index, err := manifest.Search(file, file.Size, nil)
+	if err != nil {
+		return fmt.Errorf("manifest %s: %w", file.Key, err)
+	}
+	l.HasManifest, l.Signed, l.Objects = true, index.Signed, index.Objects
+	return nil
+}
+
+// loadUnsharded opens the checkpoints of merges and whole runs, and returns the entries
+// of those that can be trusted, by key.
+func (l *Ledger) loadUnsharded() (map[string]manifest.Entries, error) {
+	var unsharded []*checkpoint
+	for i := range l.checkpoints {
+		if l.checkpoints[i].scope.Count == 0 {
+			unsharded = append(unsharded, &l.checkpoints[i])
+		}
+	}
+	entries := map[string]manifest.Entries{}
+	for _, c := range unsharded {
+		switch file, err := c.opener(l.ctx, l.Source)(l.readOptions(len(unsharded))); {
+		case err == nil:
+			c.header, c.entries, entries[c.Key] = file.Checkpoint, file.Objects, file.Entries()
+			l.Signed, l.changesPending = l.Signed || file.Signed, l.changesPending || c.header.ChangesPending
+		case !isUntrusted(err):
+			return nil, err
+		}
+	}
+	return entries, nil
+}
+
+func isUntrusted(err error) bool {
+	return errors.Is(err, manifest.ErrDamaged) || errors.Is(err, manifest.ErrSignature)
+}
+
+// wasCutOffInClearing reports whether the last merge has only checkpoints left to delete.
+func (l *Ledger) wasCutOffInClearing() bool {
+	n := len(l.checkpoints)
+	return n > 0 && l.checkpoints[n-1].isClosing() && (n > 1 || !l.checkpoints[n-1].outlivesItsRun())
+}
+
+// newestOfEach returns the last checkpoint of each shard of the last job, by index.
+func newestOfEach(checkpoints []checkpoint) map[int]checkpoint {
+	newest, job := map[int]checkpoint{}, checkpoints[len(checkpoints)-1].scope
 	for _, c := range checkpoints {
-		if c.shard.Count == count {
-			newest[c.shard.Index] = c
+		if c.scope.dealsLike(job) {
+			newest[c.scope.Index] = c
 		} else {
 			clear(newest) // a run that dealt the keys out differently has come since
 		}
@@ -58,51 +140,84 @@ func newestOfEach(checkpoints []checkpoint, count int) map[int]checkpoint {
 	return newest
 }
 
-// checkShards names the shards that keep a job of count shards from being merged.
-func checkShards(newest map[int]checkpoint, count int, runID string) error {
-	groups := map[string][]Shard{}
-	ready := map[string][]Shard{}
-	for i := range min(count, len(newest)+maxNamed+1) {
-		shard := Shard{i, count}
-		var problem string
-		switch c, found := newest[i]; {
-		case !found:
-			problem = "missing"
-		case c.header == nil:
-			problem = "damaged, or not signed with this key"
-		case !c.header.Finished:
-			problem = "unfinished"
-		case runID != "" && c.header.RunID != runID:
-			problem = fmt.Sprintf("from the run %q, not %q", c.header.RunID, runID)
-		default:
-			kind := fmt.Sprintf("with %s and run id %q", c.header.Settings, c.header.RunID)
-			ready[kind] = append(ready[kind], shard)
-			continue
+func (l *Ledger) checkShardManifests(ctx context.Context) error {
+	m := l.merge
+	indexes := slices.Sorted(maps.Keys(m.newest))
+	files := make([]*io.SectionReader, len(indexes))
+	for i, index := range indexes {
+		c := m.newest[index]
+		files[i] = io.NewSectionReader(storedFile{ctx, l.Source, c.Object}, 0, c.Size)
+	}
+	m.shards = m.joiner.Check(files)
+	for i, shard := range m.shards {
+		c, err := m.newest[indexes[i]], shard.Err
+		if err == nil {
+			err = c.checkName(shard.Checkpoint)
 		}
-		groups[problem] = append(groups[problem], shard)
+		if isUntrusted(err) {
+			continue
+		} else if err != nil {
+			return fmt.Errorf("checkpoint %s: %w", c.Key, err)
+		}
+		c.header = shard.Checkpoint
+		m.newest[indexes[i]] = c
+		l.Signed, l.changesPending = l.Signed || shard.Signed, l.changesPending || c.header.ChangesPending
+		if shard.Pending != nil {
+			l.layers = append(l.layers, shard.Pending)
+		}
+		if shard.Changes != nil {
+			m.changes = append(m.changes, shard.Changes)
+		}
 	}
-	if len(ready) > 1 {
-		maps.Copy(groups, ready)
-	}
-	if len(groups) == 0 {
-		return nil
-	}
-	var lines []string
-	for _, problem := range slices.Sorted(maps.Keys(groups)) {
-		lines = append(lines, problem+": "+nameShards(groups[problem]))
-	}
-	return fmt.Errorf("the shards cannot be merged (%s); run those that are wrong again, then merge", strings.Join(lines, "; "))
+	return nil
 }
 
-const maxNamed = 100
+// ownerOf returns the manifest that a key belongs in. All shards must be there.
+func (m *merge) ownerOf(key string) checkpoint {
+	if m.newest[0].scope.plan == "" {
+		return m.newest[indexOf(key, m.count)]
+	}
+	return m.newest[sort.Search(m.count, func(i int) bool { return m.shards[i].Checkpoint.Range.From > key })-1]
+}
 
-func nameShards(shards []Shard) string {
-	var names []string
-	for _, shard := range shards[:min(len(shards), maxNamed)] {
-		names = append(names, shard.String())
+// ShardHeaders returns those of the shards' manifests, once Merge has accepted them.
+func (l *Ledger) ShardHeaders() (headers []manifest.Checkpoint) {
+	for _, shard := range l.merge.shards {
+		headers = append(headers, *shard.Checkpoint)
 	}
-	if len(shards) > maxNamed {
-		names = append(names, "and more")
+	return headers
+}
+
+// Merge joins the manifests of shards into the manifest. It refuses unless all have
+// finished, with equal settings and run ids, which must be runID if that is set.
+// First finish deals with the entries that are Gone or in doubt, and says how that ended.
+func (l *Ledger) Merge(runID string, finish func(someFailed bool) (Outcome, error)) error {
+	if l.merge == nil {
+		defer l.Close()
+		if err := l.loadShards(l.ctx, true); err != nil {
+			return err
+		}
 	}
-	return "shard " + strings.Join(names, ", ")
+	if l.wasCutOffInClearing() {
+		return l.deleteCheckpoints(l.checkpoints[len(l.checkpoints)-1].outlivesItsRun())
+	}
+	m := l.merge
+	if m.refusal != nil {
+		return m.refusal
+	}
+	if err := checkShards(m.newest, m.count, runID); err != nil {
+		return err
+	}
+	end, err := finish(slices.ContainsFunc(l.ShardHeaders(), func(header manifest.Checkpoint) bool { return header.Failed }))
+	if err != nil {
+		return l.saveProgress(err)
+	}
+	all, err := l.finalEntries()
+	if err == nil {
+		err = l.reportChanges(manifest.Merge(manifest.Merge(m.changes...), all), end)
+	}
+	if err != nil {
+		return l.saveProgress(err)
+	}
+	return l.replaceManifest(all, false)
 }

@@ -37,16 +37,17 @@ func TestAccountStaysTrueThroughKillsAndFailures(t *testing.T) {
 			m.keysFail = seed%3 == 0
 			for range 12 {
 				if count := random.IntN(4); count < 2 {
-					m.perhapsFaulty(func() error { return m.run(Shard{}) })
+					m.perhapsFaulty(func() error { return m.run(Share{}) })
 				} else {
+					shares := m.deal(count)
 					for _, index := range random.Perm(count) {
-						m.perhapsFaulty(func() error { return m.run(Shard{index, count}) })
+						m.perhapsFaulty(func() error { return m.run(shares[index]) })
 					}
 					m.perhapsFaulty(m.merge)
 				}
 			}
 			m.keysFail = false
-			if err := m.run(Shard{}); err != nil {
+			if err := m.run(Share{}); err != nil {
 				t.Fatal(err)
 			}
 			m.wantFinished()
@@ -68,11 +69,34 @@ func (m *model) perhapsFaulty(play func() error) {
 	m.wantNoLie()
 }
 
-func (m *model) open(shard Shard) *Ledger {
-	l, err := Open(context.Background(), Config{
+// deal goes by hash, or by one of two plans.
+func (m *model) deal(count int) (shares []Share) {
+	plan := m.random.IntN(3)
+	for i := range count {
+		share := Share{Shard: Shard{i, count}}
+		if plan > 0 {
+			share.Plan = fmt.Sprint(plan)
+			if i > 0 {
+				share.Keys.From = fmt.Sprint("key", 2*i+plan)
+			}
+			if i < count-1 {
+				share.Keys.To = fmt.Sprint("key", 2*(i+1)+plan)
+			}
+		}
+		shares = append(shares, share)
+	}
+	return shares
+}
+
+func (m *model) config(share Share) Config {
+	return Config{
 		Source: m.store, Sink: m.store, ManifestSource: m.store, ManifestSink: m.store, ManifestKey: manifest.Name,
-		Shard: shard, Thresholds: m.thresholds, Warn: func(message string) { m.t.Error(message) },
-	})
+		Shard: share.Shard, Range: share.Range, Thresholds: m.thresholds, Warn: func(message string) { m.t.Error(message) },
+	}
+}
+
+func (m *model) open(share Share) *Ledger {
+	l, err := Open(context.Background(), m.config(share))
 	if err != nil {
 		m.t.Fatal(err)
 	}
@@ -91,7 +115,7 @@ func (m *model) collect(entries manifest.Entries) map[string]manifest.Entry {
 }
 
 // run writes or deletes some keys, and every key that is in doubt.
-func (m *model) run(shard Shard) error {
+func (m *model) run(shard Share) error {
 	l := m.open(shard)
 	known := m.collect(l.Entries())
 	if err := l.Begin(); err != nil {
@@ -118,7 +142,7 @@ func (m *model) run(shard Shard) error {
 			_ = l.Flush() // as the timer does, which leaves a failure to the next one
 		}
 	}
-	return l.Finish(m.outcome(complete, shard == Shard{}))
+	return l.Finish(m.outcome(complete, shard == Share{}))
 }
 
 // change gives a key another object or none, and returns the entry that says so.
@@ -161,8 +185,13 @@ func (m *model) outcome(complete, isWhole bool) Outcome {
 }
 
 func (m *model) merge() error {
-	l, accepted := m.open(Shard{}), false
-	err := l.Merge("", func(bool) (Outcome, error) {
+	l, err := OpenToMerge(context.Background(), m.config(Share{}), true)
+	if err != nil {
+		m.t.Fatal(err)
+	}
+	defer l.Close()
+	accepted := false
+	err = l.Merge("", func(bool) (Outcome, error) {
 		accepted = true
 		return m.outcome(true, true), nil
 	})
@@ -177,7 +206,7 @@ func (m *model) merge() error {
 
 // wantNoLie checks that no entry vouches for other bytes, and no object is forgotten.
 func (m *model) wantNoLie() {
-	known := m.collect(m.open(Shard{}).Entries())
+	known := m.collect(m.open(Share{}).Entries())
 	for key, entry := range known {
 		if entry.State == manifest.Stored && entry.Digest != m.truth[key] {
 			m.t.Fatalf("the account vouches for %+v, and the object is %q", entry, m.truth[key])

@@ -26,7 +26,10 @@ func (s *Sink) Create(_ context.Context, object sinks.Object) (sinks.Upload, err
 	u := &upload{sink: s, name: name, replace: object.Replace, large: object.Size >= largeFile}
 	mode := cmp.Or(object.Mode.Perm(), 0o666) | 0o400 // we read our own files back
 	isSmall := !u.large && object.Size != sinks.UnknownSize
-	if !s.options.NoSync || u.replace || !isSmall || !u.openInPlace(mode) {
+	switch {
+	case u.openStaged(mode):
+	case s.options.NoSync && !u.replace && isSmall && u.openInPlace(mode):
+	default:
 		err = u.openTemporary(mode)
 	}
 	if err == nil && u.replace {

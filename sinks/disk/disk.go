@@ -1,7 +1,8 @@
 // Package disk writes files below a folder.
 //
 // A file is written under a temporary name and renamed when it is whole. A batch
-// is synced once before its renames and once after them.
+// is synced once before its renames and once after them. A new folder is renamed
+// with its files in it, where the file system allows.
 package disk
 
 import (
@@ -59,16 +60,16 @@ func (*Sink) Needs(int64) sinks.Needs { return sinks.Needs{} }
 // Publish implements [sinks.Sink].
 func (s *Sink) Publish(_ context.Context, uploads []sinks.Upload) []error {
 	errs := make([]error, len(uploads))
-	if s.options.NoSync {
-		return errs // Commit has renamed them
-	}
 	temporaries, names := make([]string, len(uploads)), make([]string, len(uploads))
 	for i, u := range uploads {
 		temporaries[i], names[i] = u.(*upload).temporary, u.(*upload).name
 	}
 	err := s.sync(len(uploads), func() error { return files.SyncFiles(temporaries) })
+	if err == nil {
+		s.renameFolders(uploads)
+	}
 	for i, u := range uploads {
-		if err == nil {
+		if err == nil && u.(*upload).temporary != "" {
 			errs[i] = u.(*upload).rename()
 		}
 		u.Abort()

@@ -66,11 +66,15 @@ func (f *folders) takeNewParents() (parents []string) {
 	return parents
 }
 
-func (f *folders) make(name string) error {
+// isKnown reports whether a folder was made or seen lately.
+func (f *folders) isKnown(name string) bool {
 	f.mu.Lock()
-	known := name == "." || f.known[name]
-	f.mu.Unlock()
-	if known {
+	defer f.mu.Unlock()
+	return name == "." || f.known[name]
+}
+
+func (f *folders) make(name string) error {
+	if f.isKnown(name) {
 		return nil
 	}
 	if err := f.make(filepath.Dir(name)); err != nil {
@@ -83,13 +87,17 @@ func (f *folders) make(name string) error {
 			return notAFolder(f.root+name, info.Kind)
 		}
 	}
+	f.remember(name)
+	return nil
+}
+
+func (f *folders) remember(name string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.known == nil || len(f.known) >= foldersRemembered {
 		f.known = map[string]bool{}
 	}
 	f.known[name] = true
-	return nil
 }
 
 // An heir is the folder from which a new file gets its group and its ACL.

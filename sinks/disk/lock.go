@@ -34,6 +34,7 @@ type lock struct {
 	// witness was open before any write, so a sync through it reports every error.
 	witness *os.File
 	uploads atomic.Uint64
+	staging staging
 	// heritage is what files get from the temporary folder.
 	heritage string
 	// isLocal says that this kernel itself keeps the files, and no server.
@@ -44,7 +45,7 @@ type lock struct {
 
 // Lock implements [sinks.Sink].
 func (s *Sink) Lock(_ context.Context, name string, conflicts func(other string) bool) (sinks.Lock, error) {
-	l := &lock{sink: s, base: filepath.Join(s.root, stateFolder, name)}
+	l := &lock{sink: s, base: filepath.Join(s.root, stateFolder, name), staging: staging{filling: map[string]*stagedFolder{}}}
 	if err := l.acquire(); err != nil {
 		return nil, err
 	}

@@ -16,7 +16,8 @@ type upload struct {
 	sink           *Sink
 	name           string
 	replace, large bool
-	temporary      string // empty if the file has no name yet, and once the upload is over
+	temporary      string        // empty if the file has no name yet, and once the upload is over
+	staged         *stagedFolder // holds the temporary name, unless it is nil
 	file           files.File
 	isOpen         bool
 	mtimeNs        int64 // zero if only the published file can tell
@@ -64,7 +65,7 @@ func (u *upload) Commit(map[string]string) (err error) {
 	u.isOpen = false
 	if closeErr := u.file.Close(); closeErr != nil {
 		err = u.writeError(closeErr)
-	} else if u.sink.options.NoSync && u.temporary != "" {
+	} else if u.sink.options.NoSync && u.temporary != "" && u.staged == nil {
 		err = u.rename()
 	}
 	if err != nil {
@@ -81,8 +82,16 @@ func (u *upload) Abort() {
 		}
 	}
 	if u.temporary != "" {
-		os.Remove(u.temporary) // or else the next holder of the lock does
+		// If this fails, the next holder of the lock removes it. Its folder goes on
+		// counting it, and so is never published with it.
+		if os.Remove(u.temporary) != nil {
+			u.staged = nil
+		}
 		u.temporary = ""
+	}
+	if u.staged != nil {
+		u.staged.leave()
+		u.staged = nil
 	}
 }
 

@@ -1,0 +1,108 @@
+package disk
+
+import (
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+
+	"github.com/micebatch/micebatch/internal/files"
+	"github.com/micebatch/micebatch/sinks"
+)
+
+// staging fills folders that do not exist yet among the temporary files. Their files
+// have their final names from the start, so one rename publishes them all. A rename
+// or a link for each would cost a fifth of a job on small files.
+type staging struct {
+	mu      sync.Mutex
+	filling map[string]*stagedFolder // by name; these take more files
+}
+
+// A stagedFolder holds only files. Each folder below it is staged by itself.
+type stagedFolder struct {
+	staging    *staging
+	name, path string // below the root, and where it is now
+	make       func() error
+	files      int // guarded by staging.mu
+}
+
+// openStaged reports false if the file must be made in another way.
+func (u *upload) openStaged(mode fs.FileMode) bool {
+	held, folder := u.sink.held.Load(), filepath.Dir(u.name)
+	if held == nil || !held.isLocal || u.replace || u.sink.folders.isKnown(folder) {
+		return false
+	}
+	if heir := u.sink.folders.heirOf(folder); heir.name == folder || !heir.known || heir.heritage != held.heritage {
+		return false
+	}
+	staged := held.staging.join(folder, held.temporaryName)
+	if staged.make() != nil || u.openNamed(staged.path+u.name[len(folder):], mode) != nil {
+		staged.leave()
+		return false
+	}
+	u.staged = staged
+	return true
+}
+
+// join counts one more file in the named folder.
+func (s *staging) join(name string, newPath func() string) *stagedFolder {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	f := s.filling[name]
+	if f == nil {
+		path := newPath()
+		f = &stagedFolder{staging: s, name: name, path: path, make: sync.OnceValue(func() error { return os.Mkdir(path, 0o777) })}
+		s.filling[name] = f
+	}
+	f.files++
+	return f
+}
+
+// leave undoes join, for a file that is no longer there.
+func (f *stagedFolder) leave() {
+	f.staging.mu.Lock()
+	f.files--
+	isEmpty := f.files == 0
+	if isEmpty && f.staging.filling[f.name] == f {
+		delete(f.staging.filling, f.name)
+	}
+	f.staging.mu.Unlock()
+	if isEmpty {
+		_ = syscall.Rmdir(f.path) // or else it goes with the lock
+	}
+}
+
+// seal lets no more files join, and returns how many there are.
+func (f *stagedFolder) seal() int {
+	f.staging.mu.Lock()
+	defer f.staging.mu.Unlock()
+	if f.staging.filling[f.name] == f {
+		delete(f.staging.filling, f.name)
+	}
+	return f.files
+}
+
+// renameFolders publishes each staged folder whose files are all among the uploads,
+// and whose name is free. The other uploads still have their temporary names.
+func (s *Sink) renameFolders(uploads []sinks.Upload) {
+	members := map[*stagedFolder][]*upload{}
+	for _, u := range uploads {
+		if u := u.(*upload); u.staged != nil {
+			members[u.staged] = append(members[u.staged], u)
+		}
+	}
+	parentsFirst := func(a, b *stagedFolder) int { return strings.Compare(a.name, b.name) }
+	for _, f := range slices.SortedFunc(maps.Keys(members), parentsFirst) {
+		if f.seal() != len(members[f]) || s.folders.make(filepath.Dir(f.name)) != nil || files.RenameNew(f.path, s.root+f.name) != nil {
+			continue
+		}
+		s.folders.remember(f.name)
+		for _, u := range members[f] {
+			u.temporary, u.staged = "", nil
+		}
+	}
+}

@@ -80,6 +80,34 @@ func TestDataIsSyncedBeforeItsRenameAndRenamesBeforeTheManifest(t *testing.T) {
 	}
 }
 
+func TestNewFolderIsRenamedOnceAndAfterItsFilesAreSynced(t *testing.T) {
+	call := regexp.MustCompile(`^\d+ +(pwrite64|fsync|syncfs)\(\d+<([^>]*)>|^\d+ +rename\w*\(.*?"([^"]*)".*?"([^"]*)"`)
+	for _, count := range []int{14, 100} { // synced singly, and as a file system
+		dirty, folders := map[string]bool{}, 0
+		for _, line := range traced(t, "pwrite64,fsync,syncfs,/^rename", "encode", manySmallFiles(count, "").Write(t, t.TempDir()), t.TempDir()) {
+			switch m := call.FindStringSubmatch(line); {
+			case m == nil:
+			case m[1] == "pwrite64":
+				dirty[m[2]] = true
+			case m[1] == "fsync":
+				delete(dirty, m[2])
+			case m[1] == "syncfs":
+				clear(dirty)
+			case strings.HasPrefix(filepath.Base(m[4]), "d"):
+				folders++
+				for file := range dirty {
+					if filepath.Dir(file) == m[3] {
+						t.Fatalf("%s\nwhile %s was not durable", line, file)
+					}
+				}
+			}
+		}
+		if folders == 0 {
+			t.Errorf("no folder of %d files was renamed", count)
+		}
+	}
+}
+
 func TestRerunOpensNoSourceFile(t *testing.T) {
 	src, out := manySmallFiles(20, "").Write(t, t.TempDir()), t.TempDir()
 	for _, want := range []int{20, 0} {

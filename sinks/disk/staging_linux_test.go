@@ -152,16 +152,16 @@ func TestOnlyWhatIsPublishedBecomesVisible(t *testing.T) {
 
 func TestMoreFoldersThanAreRemembered(t *testing.T) {
 	s := newLockedSink(t, Options{NoSync: true})
-	var keys []string
-	for i := range foldersRemembered + 1 {
-		keys = append(keys, fmt.Sprint(i, "/first"))
+	err := s.Publish(t.Context(), s.commit("a/first"))[0]
+	for i := range foldersRemembered {
+		s.folders.remember(fmt.Sprint(i))
+		s.folders.heirOf(fmt.Sprint(i))
 	}
-	err := errors.Join(s.Publish(t.Context(), s.commit(keys...))...)
-	if s.folders.isKnown("0") || len(s.folders.heirs) > foldersRemembered {
+	if s.folders.isKnown("a") || len(s.folders.heirs) > foldersRemembered {
 		t.Error("the memory of folders has no bound")
 	}
-	err = errors.Join(err, s.Publish(t.Context(), s.commit("0/second"))[0])
-	if got := s.visible(); err != nil || len(got) != len(keys)+1 || got["0/second"] != "0/second" {
-		t.Errorf("error %v, and %d files", err, len(got))
+	err = errors.Join(err, s.Publish(t.Context(), s.commit("a/second"))[0])
+	if got := s.visible(); err != nil || !maps.Equal(got, testkit.Tree{"a/first": "a/first", "a/second": "a/second"}) {
+		t.Errorf("error %v, and %v", err, got)
 	}
 }

@@ -33,12 +33,14 @@ var localFileSystems = []uint32{
 	unix.OVERLAYFS_SUPER_MAGIC, unix.TMPFS_MAGIC,
 }
 
-// IsLocal reports whether a file is known to be kept by this kernel, and not by a server.
-func IsLocal(file *os.File) bool {
+func isLocal(fd int) bool {
 	var status unix.Statfs_t
-	err := control(file, func(fd int) error { return unix.Fstatfs(fd, &status) })
+	err := uninterrupted(func() error { return unix.Fstatfs(fd, &status) })
 	return err == nil && slices.Contains(localFileSystems, uint32(status.Type))
 }
+
+// IsLocal reports whether a file is known to be kept by this kernel, and not by a server.
+func IsLocal(file *os.File) bool { return isLocal(int(file.Fd())) }
 
 // SyncFileSystem makes everything durable on the file system that holds file. It
 // returns errors.ErrUnsupported unless that is known to work.

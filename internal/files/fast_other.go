@@ -14,6 +14,21 @@ func (File) Allocate(int64) error { return nil }
 // Preload does nothing on this system.
 func (File) Preload(int64, int64) {}
 
+// A Direct is not offered by this system.
+type Direct struct{ Memory []byte }
+
+// OpenDirect is not offered by this system.
+func (File) OpenDirect(int) (*Direct, error) { return nil, errors.ErrUnsupported }
+
+// ReadAt reads nothing on this system.
+func (*Direct) ReadAt([]byte, int64) int { return 0 }
+
+// Close does nothing on this system.
+func (*Direct) Close() error { return nil }
+
+// IsCold is not known on this system.
+func (File) IsCold(int64) bool { return false }
+
 // Evict is not offered by this system.
 func Evict(string) error { return errors.ErrUnsupported }
 

@@ -22,6 +22,10 @@ type Options struct {
 	FollowSymlinks bool
 	// Mmap maps files into memory instead of reading them.
 	Mmap bool
+	// Direct reads a large file that is not cached around the page cache, where the
+	// system allows. It is for jobs that pass over a file once, since a second pass
+	// must then go to the disk again. It takes the process 24 MiB more.
+	Direct bool
 	// Skip holds paths to leave out, by whatever way the walk reaches them.
 	Skip []string
 	// Prune, if set, says which folders not to enter. It gets a key without a

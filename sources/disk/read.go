@@ -29,6 +29,9 @@ func (s *Source) Open(ctx context.Context, object sources.Object, access sources
 	if access == sources.Backward && object.Size >= leastForReadAhead {
 		r.ahead = newReadAhead(object.Size, file.Preload)
 	}
+	if access == sources.Backward && object.Size >= leastForDirect && s.options.Direct {
+		r.direct = &directPass{file: file, size: object.Size}
+	}
 	return r, nil
 }
 
@@ -51,15 +54,19 @@ func (s *Source) open(ctx context.Context, name string) (files.File, error) {
 type reader struct {
 	file   files.File
 	object sources.Object
-	ahead  *readAhead // nil where the kernel's own is enough
+	ahead  *readAhead  // nil where the kernel's own is enough
+	direct *directPass // nil if all reads go through the page cache
 }
 
 func (r *reader) ReadAt(p []byte, offset int64) (int, error) {
-	if r.ahead != nil {
+	var ready int
+	if r.direct != nil && len(p) <= mostForDirectRead && r.direct.isOn(offset) {
+		ready = r.direct.read(p, offset)
+	} else if r.ahead != nil {
 		r.ahead.reach(offset)
 	}
-	n, err := r.file.ReadAt(p, offset)
-	switch {
+	n, err := r.file.ReadAt(p[ready:], offset+int64(ready))
+	switch n += ready; {
 	case err == nil:
 	case !errors.Is(err, io.EOF):
 		err = fmt.Errorf("read at offset %d: %w", offset+int64(n), files.Cause(err))
@@ -91,6 +98,9 @@ func (r *reader) Check() error {
 func (r *reader) Close() error {
 	if r.ahead != nil {
 		r.ahead.loading.Wait()
+	}
+	if r.direct != nil {
+		return errors.Join(r.direct.close(), r.file.Close())
 	}
 	return r.file.Close()
 }

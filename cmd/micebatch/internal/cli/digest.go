@@ -53,7 +53,7 @@ func digest(job engine.DigestJob, opener location.Opener, src location.Location,
 		return engine.EncodeBody(opener.Context, engine.EncodeBodyJob{Options: job.Options, Input: input, Format: job.Format, Result: result})
 	}
 	var lone string
-	if job.Source, lone, err = opener.Source(src); err != nil {
+	if job.Source, lone, err = opener.ForOnePass(job.Pool.Memory()).Source(src); err != nil {
 		return summary, err
 	}
 	if job.Selection, err = selection.Of(opener.Context, job.Source, lone); err != nil {

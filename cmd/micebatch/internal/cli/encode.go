@@ -105,8 +105,10 @@ func (f encodeFlags) encode(options engine.Options, opener location.Opener, src,
 		job.Reencode = new(engine.Encoded)
 		*job.Reencode, err = opener.Encoded(src, f.srcManifest, *f.trust)
 		job.Source = job.Reencode.Source
-	} else {
+	} else if dst.IsS3() || job.DryRun {
 		job.Source, lone, err = opener.Source(src)
+	} else {
+		job.Source, lone, err = opener.ForOnePass(job.Pool.Memory()).Source(src)
 	}
 	if err != nil {
 		return summary, err

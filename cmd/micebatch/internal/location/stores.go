@@ -25,6 +25,15 @@ type Opener struct {
 	Prune   func(folder string) bool
 	Warn    func(message string)
 	Session *Session
+
+	direct bool
+}
+
+// ForOnePass returns an opener for a job that reads each file once, and so gains nothing
+// from the page cache. A small budget is not asked for the buffers that this takes.
+func (o Opener) ForOnePass(budget int64) Opener {
+	o.direct = budget >= 96<<20
+	return o
 }
 
 // Protected returns the paths that no object may replace.
@@ -48,7 +57,7 @@ func (o Opener) Store(folder Location, follow bool) (engine.Store, error) {
 		return engine.Store{}, settings.Usagef("%s is not a folder", folder)
 	}
 	return engine.Store{
-		Source: disksource.New(folder.Path, disksource.Options{Mmap: o.Mmap, FollowSymlinks: follow}),
+		Source: disksource.New(folder.Path, disksource.Options{Mmap: o.Mmap, Direct: o.direct, FollowSymlinks: follow}),
 		Sink:   disksink.New(folder.Path, disksink.Options{NoSync: o.NoSync}),
 	}, nil
 }
@@ -77,7 +86,7 @@ func (o Opener) Source(src Location) (source sources.Source, lone string, err er
 			skip = append(skip, file.Path)
 		}
 	}
-	return disksource.New(src.Path, disksource.Options{Mmap: o.Mmap, FollowSymlinks: o.FollowSymlinks, Prune: o.Prune, Skip: skip}), "", nil
+	return disksource.New(src.Path, disksource.Options{Mmap: o.Mmap, Direct: o.direct, FollowSymlinks: o.FollowSymlinks, Prune: o.Prune, Skip: skip}), "", nil
 }
 
 // Input opens one file, object or stream.

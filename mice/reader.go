@@ -52,6 +52,8 @@ func (r *reader) Read(p []byte) (int, error) {
 func (r *reader) advance() error {
 	if r.w == nil {
 		r.w = r.decoder.Pool.orDefault().takeWorker()
+	}
+	if r.recordSize == 0 {
 		if err := r.readFraming(); err != nil {
 			return err
 		}

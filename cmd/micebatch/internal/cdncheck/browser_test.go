@@ -51,7 +51,7 @@ func TestWhatBrowsersGet(t *testing.T) {
 			{browser: plain(string(right.body)), want: "wrong body"},
 			{browser: *stale.original, want: "an old copy"},
 			{browser: refusal, both: plain(zipped("old", 9), "gzip", "mi-sha256-03"), want: "gzip_static"},
-			{browser: answer{status: http.StatusForbidden}, want: "403"},
+			{browser: refusal, both: answer{status: http.StatusForbidden}, want: "403"},
 		} {
 			err := check(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 				if r.URL.Query().Has("mice") {

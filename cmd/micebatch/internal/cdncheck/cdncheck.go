@@ -48,8 +48,11 @@ func (c *Checker) Check(ctx context.Context, entry manifest.Entry) error {
 	// everyone, and a check must not be what fills it with MICE.
 	shown, err := c.browse(ctx, o, o.Key)
 	refused := isRefusal(err)
-	if err != nil && !refused {
+	if errors.Is(err, errUnasked) {
 		return asBrowser(err)
+	}
+	if err != nil && !refused {
+		return err
 	}
 	if err := c.fetch(ctx, request(o.Key, "", o.Encoding), o.compareStored); err != nil {
 		return err

@@ -55,6 +55,10 @@ func TestChromiumLoadsExchanges(t *testing.T) {
 		return string(file)
 	}
 	testkit.Tree{"head.sxg": flipped("text/html")}.Write(t, out)
+	if got := expect(t, 1, command(nil, binary, "inspect", "--json", out)); !strings.Contains(got.stderr, "head.sxg: a browser would refuse it") ||
+		!strings.Contains(got.stdout, `"kind":"exchanges","exchanges":3,`) || !strings.Contains(got.stdout, `"refused":1,`) {
+		t.Errorf("inspect: %+v", got)
+	}
 	base, _ := startServe(t, nil, out)
 	pages.Handle("/cert.cbor", httputil.NewSingleHostReverseProxy(infallible(url.Parse(base))))
 	// serve would not send a damaged body. A frame lets Chromium finish after a failed load.
@@ -95,6 +99,9 @@ func TestExchangesOnS3(t *testing.T) {
 	delete(site, "gone")
 	micebatch(t, s3.env, "encode", "--delete", site.Write(t, t.TempDir()), "s3://cdn/site")
 	if said := micebatch(t, s3.env, sign...).stderr; !strings.HasPrefix(said, "0 signed, 3 unchanged, 1 deleted") {
+		t.Error(said)
+	}
+	if said := micebatch(t, s3.env, "inspect", "s3://cdn/signed").stdout; !strings.Contains(said, "3 for https://127.0.0.1\ngood until") {
 		t.Error(said)
 	}
 	base, _ := startServe(t, s3.env, "s3://cdn/signed")
@@ -138,6 +145,26 @@ func TestNginxSendsExchanges(t *testing.T) {
 	for key, want := range map[string]string{"a.html.sxg": "application/signed-exchange;v=b3", "cert.cbor": "application/cert-chain+cbor"} {
 		if _, header, _ := fetchKey(t, base, key, ""); header.Get("Content-Type") != want || header.Get("X-Content-Type-Options") != "nosniff" {
 			t.Errorf("%s: got %v", key, header)
+		}
+	}
+}
+
+func TestSigningMessagesNameItsArguments(t *testing.T) {
+	enc := encodedSite(t, testkit.Tree{"DST/a": "text"})
+	flags := append(signingFlags(t, testkit.NewAuthority()), "--base-url", "https://127.0.0.1/", "--inline-cert")
+	for _, c := range []struct {
+		enc, out, want string
+		code           int
+	}{
+		{enc, enc, "ENC and OUT are the same place", 2},
+		{enc, filepath.Dir(enc), "OUT contains ENC", 2},
+		{enc, filepath.Join(enc, "DST"), `OUT holds objects of ENC, such as "DST/a"`, 2},
+		{enc, testkit.Tree{"cert.cbor": "text"}.Write(t, t.TempDir()), `OUT has "cert.cbor"`, 3},
+		{t.TempDir(), t.TempDir(), "no manifest", 3},
+	} {
+		said := expect(t, c.code, command(nil, binary, append([]string{"sxg", c.enc, c.out}, flags...)...)).stderr
+		if rest := strings.Replace(said, c.want, "", 1); rest == said || strings.Contains(rest, "SRC") || strings.Contains(rest, "DST") {
+			t.Errorf("want %s; got %s", c.want, said)
 		}
 	}
 }

@@ -2,12 +2,15 @@ package cli
 
 import (
 	"context"
+	"errors"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/location"
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/report"
 	"github.com/micebatch/micebatch/cmd/micebatch/internal/settings"
+	"github.com/micebatch/micebatch/cmd/micebatch/internal/sxgcheck"
 	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/mice"
 )
@@ -29,7 +32,10 @@ func inspectCommand(console *report.Console) *cobra.Command {
 would need. Every record is checked, and the exit code is 1 if one is damaged.
 
 For a folder or prefix, print what its manifest lists, who signed it, and whether a
-run is unfinished or holds the lock. No object is read; verify does that.`,
+run is unfinished or holds the lock. No object is read; verify does that.
+
+For a folder of signed exchanges, print for which sites they are, and until when. The
+exit code is 1 if a browser would refuse one. Only their heads are read.`,
 		Example: `  micebatch inspect out
   micebatch inspect out/index.html
   micebatch inspect --json s3://cdn/site`,
@@ -79,6 +85,16 @@ func (f inspectFlags) inspect(ctx context.Context, console *report.Console, at l
 		return err
 	}
 	facts, err := engine.Inspect(ctx, encoded)
+	// A run of sxg leaves no manifest, and a lock only while it lasts.
+	if (err == nil || errors.Is(err, engine.ErrNoManifest)) && !facts.HasManifest && len(facts.Unfinished) == 0 && *f.manifest == "" && f.trust.PublicKey == nil {
+		exchanges, err := sxgcheck.Inspect(ctx, encoded.Source, time.Now())
+		if err != nil {
+			return err
+		}
+		if exchanges.Exchanges > 0 {
+			return console.PrintExchanges(exchanges)
+		}
+	}
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"errors"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -81,5 +82,19 @@ func (f sxgFlags) sign(options engine.Options, opener location.Opener, src, dst 
 	if summary, err = engine.Exchange(opener.Context, job); errors.Is(err, sxg.ErrRefused) {
 		return summary, settings.Usagef("%w", err)
 	}
+	if errors.Is(err, engine.ErrOverlap) {
+		return summary, renamed{err}
+	}
 	return summary, naming(src, err)
+}
+
+// A renamed error calls the engine's SRC and DST what this command's help calls them.
+type renamed struct{ error }
+
+func (r renamed) Unwrap() error { return r.error }
+
+func (r renamed) Error() string {
+	text := r.error.Error()
+	words, _, _ := strings.Cut(text, `"`) // a quoted key stays as it is
+	return strings.NewReplacer("SRC", "ENC", "DST", "OUT").Replace(words) + text[len(words):]
 }

@@ -86,11 +86,11 @@ var remedies = []struct {
 	remedy string
 }{
 	{engine.ErrAlreadyEncoded, "to change an output's settings, use encode --reencode"},
-	{engine.ErrStranger, "check the arguments, or give --overwrite if DST's files may go"},
+	{engine.ErrStranger, "check the arguments, or give --overwrite if those files may go"},
 	{engine.ErrPrivate, "leave it out with --exclude or --profile site"},
-	{engine.ErrOverlap, "choose another DST"},
+	{engine.ErrOverlap, "choose another place to write to"},
 	{ErrSourceManifest, "give the DST of an encode as SRC, or say where its manifest is with --src-manifest"},
-	{engine.ErrNoManifest, "give the DST of an encode, or say where its manifest is with --manifest"},
+	{engine.ErrNoManifest, "give a place that encode wrote to, or say where its manifest is with --manifest"},
 	{engine.ErrWouldUnsign, "give --sign-key, or --unsign to remove the signature"},
 	{engine.ErrUntrusted, "run once without filters, add --delete for those whose source is gone, or add --drop-untrusted to let them go"},
 	{engine.ErrTooManyDeletions, "see them with --dry-run, and allow them with --max-delete"},

@@ -7,14 +7,13 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
+	"runtime/debug"
 	"syscall"
 	"testing"
 
 	"github.com/micebatch/micebatch/internal/files"
 	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/internal/testing/testkit"
-	"github.com/micebatch/micebatch/mice"
 )
 
 // A diskJob is a source, and a place for what contenders make of it.
@@ -27,21 +26,14 @@ func newDiskJob(b *testing.B, src string) diskJob {
 	return diskJob{b, src, filepath.Join(b.TempDir(), "out")}
 }
 
-// randomFiles names the files as randomKey does.
-func randomFiles(b *testing.B, count int, size int64) (folder string) {
-	folder = b.TempDir()
-	for i := range count {
-		writeRandomFile(b, filepath.Join(folder, randomKey(i)), size)
-	}
-	return folder
-}
-
-func randomKey(i int) string { return fmt.Sprintf("%04d.bin", i) }
-
 func (j diskJob) clear() { infallible(0, os.RemoveAll(j.out)) }
 
 func (j diskJob) encoder(name string, flags ...string) contender {
-	return contender{name, func() { micebatch(j, nil, append([]string{"encode", j.src, j.out}, flags...)...) }, func() {
+	return j.encoderOf(binary, name, flags...)
+}
+
+func (j diskJob) encoderOf(program, name string, flags ...string) contender {
+	return contender{name, func() { expect(j, 0, command(nil, program, append([]string{"encode", j.src, j.out}, flags...)...)) }, func() {
 		micebatch(j, nil, "verify", j.out)
 		j.clear()
 	}}
@@ -62,53 +54,31 @@ func (j diskJob) serialEncoder() contender {
 	return contender{"serial", func() { expect(j, 0, command(nil, program, j.src, j.out)) }, j.clear}
 }
 
-// buildReleased builds the first release, from the repository's history.
-func buildReleased(b *testing.B) (program string) {
-	folder := b.TempDir()
-	expect(b, 0, commandIn(testkit.Root(), nil, "sh", "-c", `git archive d1e15a6 | tar -x -C "$0" && go build -C "$0" ./cmd/micebatch`, folder))
-	return filepath.Join(folder, "micebatch")
-}
-
-func BenchmarkDiskOneGiB(b *testing.B) {
-	j := newDiskJob(b, randomFiles(b, 1, 1<<30))
+// BenchmarkWarmGiB has its file in the page cache.
+func BenchmarkWarmGiB(b *testing.B) {
+	j, before := newDiskJob(b, randomFiles(b, 1, 1<<30)), programBefore(b)
 	file, encoded := filepath.Join(j.src, randomKey(0)), b.TempDir()
 	_, proof := naive.Encode(infallible(os.ReadFile(file)), 4096, "03")
+	debug.FreeOSMemory()
 	micebatch(b, nil, "encode", file, encoded)
-	released := buildReleased(b)
-	reader := func(name, want, program string, args ...string) contender {
-		return reporting(b, name, want, func() outcome { return expect(b, 0, command(nil, program, args...)) })
-	}
 	digest := base64.StdEncoding.EncodeToString(proof[:])
 	b.Run("read", func(b *testing.B) {
-		seconds := race(b, syscall.Sync, reader("openssl", "256", tool(b, "openssl"), "dgst", "-sha256", file),
-			reader("digest", digest, binary, "digest", file), reader("mmap", digest, binary, "digest", "--read=mmap", file),
-			reader("one-worker", digest, binary, "digest", "--workers=1", file),
-			reader("named", digest, binary, "digest", "--backend", infallible(mice.NewPool("auto", 0, 0)).Backend(), file),
-			reader("released", digest, released, "digest", file),
-			reader("verify", `"verified":1`, binary, "verify", "--json", encoded))
+		seconds := race(b, syscall.Sync, printing(b, "openssl", "256", tool(b, "openssl"), "dgst", "-sha256", file),
+			printing(b, "digest", digest, binary, "digest", file), printing(b, "mmap", digest, binary, "digest", "--read=mmap", file),
+			printing(b, "one-worker", digest, binary, "digest", "--workers=1", file),
+			printing(b, "before", digest, before, "digest", file),
+			printing(b, "verify", `"verified":1`, binary, "verify", "--json", encoded))
 		reportRatio(b, seconds, "openssl", "digest")
 		reportRatio(b, seconds, "openssl", "verify")
 		reportRatio(b, seconds, "one-worker", "digest")
 		reportRatio(b, seconds, "mmap", "digest")
-		reportRatio(b, seconds, "named", "digest")
-		reportRatio(b, seconds, "digest", "released")
-	})
-	b.Run("cold", func(b *testing.B) {
-		fresh := freshPages(b, 2560)
-		prepare := func() {
-			infallible(0, files.Evict(file))
-			fresh()
-		}
-		seconds := race(b, prepare, reader("cat", "", "sh", "-c", `cat "$0" >/dev/null`, file), reader("digest", digest, binary, "digest", file),
-			j.copier("cp+sync", syscall.Sync), j.encoder("synced"))
-		reportRatio(b, seconds, "digest", "cat")
-		reportRatio(b, seconds, "synced", "cp+sync")
+		reportRatio(b, seconds, "digest", "before")
 	})
 	b.Run("write", func(b *testing.B) {
-		seconds := race(b, freshPages(b, 1280), j.copier("cp", func() {}), j.encoder("no-sync", "--no-sync"), j.encoder("mmap", "--no-sync", "--read=mmap"),
+		seconds := race(b, freshPages(b, 1280), j.copier("cp", func() {}), j.encoder("no-sync", "--no-sync"), j.encoderOf(before, "before", "--no-sync"),
 			j.copier("cp+sync", syscall.Sync), j.encoder("synced"))
 		reportRatio(b, seconds, "no-sync", "cp")
-		reportRatio(b, seconds, "mmap", "no-sync")
+		reportRatio(b, seconds, "no-sync", "before")
 		reportRatio(b, seconds, "synced", "cp+sync")
 	})
 }
@@ -125,29 +95,21 @@ func BenchmarkDiskReencode(b *testing.B) {
 
 func BenchmarkDisk128x8MiB(b *testing.B) {
 	j := newDiskJob(b, randomFiles(b, 128, 8<<20))
-	seconds := race(b, freshPages(b, 1280), j.serialEncoder(), j.encoder("no-sync", "--no-sync"), j.copier("cp", func() {}))
+	warmUp(b, j.src)
+	seconds := race(b, freshPages(b, 1280), j.serialEncoder(), j.encoder("no-sync", "--no-sync"), j.copier("cp", func() {}),
+		j.encoderOf(programBefore(b), "before", "--no-sync"))
+	reportRatio(b, seconds, "no-sync", "before")
 	reportRatio(b, seconds, "serial", "no-sync")
 	reportRatio(b, seconds, "no-sync", "cp")
 }
 
-func goRoot(b *testing.B) string {
-	return strings.TrimSpace(expect(b, 0, command(nil, "go", "env", "GOROOT")).stdout)
-}
-
 func BenchmarkDiskGoTree(b *testing.B) {
-	// A copy, since the toolchain may lie on another file system.
-	j, done, released := newDiskJob(b, filepath.Join(b.TempDir(), "go")), b.TempDir(), buildReleased(b)
-	checkOut(b, goRoot(b), j.src)
+	j, done := newDiskJob(b, goTree(b)), b.TempDir()
 	micebatch(b, nil, "encode", j.src, done)
 	b.Run("warm", func(b *testing.B) {
-		seconds := race(b, syscall.Sync, j.copier("cp", func() {}), j.encoder("no-sync", "--no-sync"), j.serialEncoder(),
-			contender{"released", func() { expect(b, 0, command(nil, released, "encode", "--no-sync", j.src, j.out)) }, j.clear},
-			j.copier("cp+sync", syscall.Sync), j.encoder("synced"),
-			reporting(b, "rerun", `"encoded":0,`, func() outcome { return micebatch(b, nil, "encode", "--json", j.src, done) }))
-		for _, other := range []string{"cp", "serial", "released"} {
-			reportRatio(b, seconds, "no-sync", other)
-		}
-		reportRatio(b, seconds, "synced", "cp+sync")
+		seconds := race(b, syscall.Sync, j.encoder("no-sync", "--no-sync"), j.serialEncoder(), j.encoder("synced"),
+			printing(b, "rerun", `"encoded":0,`, binary, "encode", "--json", j.src, done))
+		reportRatio(b, seconds, "no-sync", "serial")
 		reportRatio(b, seconds, "rerun", "synced")
 	})
 	b.Run("cold", func(b *testing.B) {

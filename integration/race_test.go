@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -22,29 +23,58 @@ type contender struct {
 	after func()
 }
 
-// race returns each contender's median seconds. They take turns, and each round
-// starts with another, so that a drift in the machine's speed favours none.
+// reporting is a contender whose output must contain want.
+func reporting(b *testing.B, name, want string, run func() outcome) contender {
+	var got outcome
+	return contender{name, func() { got = run() }, func() {
+		if !strings.Contains(got.stdout+got.stderr, want) {
+			b.Fatalf("%s did not say %s:\n%s%s", name, want, got.stdout, got.stderr)
+		}
+	}}
+}
+
+// printing is reporting for a program that needs no variables.
+func printing(b *testing.B, name, want, program string, args ...string) contender {
+	return reporting(b, name, want, func() outcome { return expect(b, 0, command(nil, program, args...)) })
+}
+
+// race returns each contender's median seconds, and logs the CPU seconds of the programs
+// that it ran. They take turns, and each round starts with another, so that a drift in
+// the machine's speed favours none.
 // prepare keeps one from paying for what the last has left, such as unsynced writes.
 func race(b *testing.B, prepare func(), contenders ...contender) map[string]float64 {
-	times := map[string][]float64{}
+	times, busy := map[string][]float64{}, map[string][]float64{}
 	for round := range *rounds {
 		for turn := range contenders {
 			c := contenders[(round+turn)%len(contenders)]
 			prepare()
-			start := time.Now()
+			start, busyBefore := time.Now(), childrensCPU()
 			c.run()
 			times[c.name] = append(times[c.name], time.Since(start).Seconds())
+			busy[c.name] = append(busy[c.name], (childrensCPU() - busyBefore).Seconds())
 			c.after()
 		}
 	}
 	medians := map[string]float64{}
 	for _, c := range contenders {
-		seconds := slices.Sorted(slices.Values(times[c.name]))
-		medians[c.name] = (seconds[(len(seconds)-1)/2] + seconds[len(seconds)/2]) / 2
-		b.Logf("%s: %.3f s (%.3f to %.3f)", c.name, medians[c.name], seconds[0], seconds[len(seconds)-1])
+		seconds := times[c.name]
+		medians[c.name] = median(seconds)
+		b.Logf("%s: %.3f s (%.3f to %.3f), CPU %.3f s", c.name, medians[c.name], slices.Min(seconds), slices.Max(seconds), median(busy[c.name]))
 	}
 	b.ReportMetric(0, "ns/op") // it would time the whole race
 	return medians
+}
+
+func median(values []float64) float64 {
+	sorted := slices.Sorted(slices.Values(values))
+	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
+}
+
+// childrensCPU counts the programs that have ended, and so no server.
+func childrensCPU() time.Duration {
+	var usage syscall.Rusage
+	infallible(0, syscall.Getrusage(syscall.RUSAGE_CHILDREN, &usage))
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
 // reportRatio reports the first contender's time over the second's.

@@ -94,7 +94,7 @@ func (w workload) compare(b *testing.B, src string) {
 	fresh := freshPages(b, 2560) // the server writes the parts, and then the whole
 	prepare := func() {
 		// rclone drops the files that it has read from the cache.
-		expect(b, 0, command(nil, "sh", "-c", `cat "$0"/* >/dev/null`, w.folder))
+		warmUp(b, w.folder)
 		fresh()
 	}
 	seconds := race(b, prepare, w.plainCopier(b, src), w.rcloneCopier(b, src),

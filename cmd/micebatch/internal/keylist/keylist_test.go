@@ -51,6 +51,34 @@ func TestListLongerThanTheBuffers(t *testing.T) {
 	expect(t, "NUL", []byte(strings.Join(keys, "\x00")), keys)
 }
 
+// Lines and quoted lines each fill several runs of the temporary file, and meet in it.
+func TestListLargerThanMemoryHolds(t *testing.T) {
+	const count = 5000
+	key := func(i int) string { return fmt.Sprintf("%05d/%s", i, strings.Repeat("k", 4000)) }
+	var text strings.Builder
+	for i := count - 1; i >= 0; i-- {
+		fmt.Fprintf(&text, "%s\n%q\n", key(i), key(i+count/2))
+	}
+	keys, err := read(strings.NewReader(text.String()))
+	if err != nil || len(keys) != count+count/2 {
+		t.Fatalf("got %d keys, error %v", len(keys), err)
+	}
+	for i, got := range keys {
+		if got != key(i) {
+			t.Fatalf("key %d is %.10q", i, got)
+		}
+	}
+}
+
+// The form is chosen by the first 16 KiB, and a later NUL is refused.
+func TestFirstNULAtTheEndOfWhatDecides(t *testing.T) {
+	for length, want := range map[int]string{4*maxKeyLength - 1: "entry 1 is over the limit", 4 * maxKeyLength: "has a NUL"} {
+		if _, err := read(strings.NewReader(strings.Repeat("ab\n", length)[:length] + "\x00")); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("at %d: %v", length, err)
+		}
+	}
+}
+
 func TestForms(t *testing.T) {
 	for list, want := range map[string][]string{
 		"": {},

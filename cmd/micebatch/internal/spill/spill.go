@@ -4,8 +4,8 @@ package spill
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"io"
 	"iter"
@@ -15,7 +15,7 @@ import (
 )
 
 // A run is sorted in memory, in about three times this much.
-const runSize = 8 << 20
+const defaultRunSize = 8 << 20
 
 // A List takes texts, is sorted once, and can then be read any number of times, also
 // side by side. The zero value is empty. Past a few megabytes it uses a temporary file
@@ -25,6 +25,7 @@ type List struct {
 	pending []byte // each text has its length in front
 	file    *os.File
 	size    int64
+	runSize int // 0 for the default; tests make it small
 }
 
 // A run is in memory, or else a section of the file.
@@ -36,7 +37,7 @@ type run struct {
 // Add appends a text.
 func (l *List) Add(text string) {
 	l.pending = append(binary.AppendUvarint(l.pending, uint64(len(text))), text...)
-	if len(l.pending) < runSize {
+	if len(l.pending) < cmp.Or(l.runSize, defaultRunSize) {
 		return
 	}
 	if l.file == nil {
@@ -57,7 +58,7 @@ func (l *List) Add(text string) {
 // Sort comes after the last Add.
 func (l *List) Sort() error {
 	if len(l.pending) > 0 {
-		l.runs, l.pending = append(l.runs, run{data: l.pending}), nil
+		l.runs, l.pending = append(l.runs, run{data: l.pending, length: int64(len(l.pending))}), nil
 	}
 	for i, r := range l.runs {
 		if r.data != nil {
@@ -96,6 +97,7 @@ func sorted(data []byte) []byte {
 type cursor struct {
 	in   *bufio.Reader
 	text string
+	left int64 // the bytes of the run that are still to be read
 }
 
 func (c *cursor) advance() error {
@@ -103,6 +105,7 @@ func (c *cursor) advance() error {
 	if err != nil {
 		return err
 	}
+	c.left -= int64(binary.PutUvarint(make([]byte, binary.MaxVarintLen64), length)) + int64(length)
 	text := make([]byte, length)
 	_, err = io.ReadFull(c.in, text)
 	c.text = string(text)
@@ -115,14 +118,15 @@ func (l *List) All() iter.Seq2[string, error] {
 		var cursors []*cursor // the least is last
 		// step moves a cursor on, and puts it back unless it has ended.
 		step := func(c *cursor) bool {
-			err := c.advance()
-			if err == nil {
-				at, _ := slices.BinarySearchFunc(cursors, c, func(a, b *cursor) int { return strings.Compare(b.text, a.text) })
-				cursors = slices.Insert(cursors, at, c)
-			} else if !errors.Is(err, io.EOF) {
+			if c.left == 0 {
+				return true
+			}
+			if err := c.advance(); err != nil {
 				yield("", fmt.Errorf("read a temporary file: %w", err))
 				return false
 			}
+			at, _ := slices.BinarySearchFunc(cursors, c, func(a, b *cursor) int { return strings.Compare(b.text, a.text) })
+			cursors = slices.Insert(cursors, at, c)
 			return true
 		}
 		for _, r := range l.runs {
@@ -130,7 +134,7 @@ func (l *List) All() iter.Seq2[string, error] {
 			if r.data == nil {
 				in = io.NewSectionReader(l.file, r.offset, r.length)
 			}
-			if !step(&cursor{in: bufio.NewReaderSize(in, 32<<10)}) {
+			if !step(&cursor{in: bufio.NewReaderSize(in, 32<<10), left: r.length}) {
 				return
 			}
 		}

@@ -96,6 +96,9 @@ func alternatives(pattern string) float64 {
 	return total
 }
 
+// String returns the pattern as it was given.
+func (p *Pattern) String() string { return p.given }
+
 // Match reports whether the pattern matches a key, or a folder that it is in.
 func (p *Pattern) Match(key string) bool { return p.match(key, false) }
 

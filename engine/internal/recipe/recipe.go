@@ -54,7 +54,11 @@ type Book struct {
 
 	mu      sync.Mutex
 	recipes map[string]*Recipe // by the rules that match
+	fates   map[setting]fate
 }
+
+// Past so many, the recipes are forgotten and worked out again.
+const maxRecipes = 1024
 
 // New checks the settings. The level is for the coding compress, or for the rules' if that is empty.
 func New(cacheControl, compress string, level int, rules []Rule) (*Book, error) {
@@ -107,7 +111,7 @@ func (b *Book) For(key string) *Recipe {
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.recipes == nil || len(b.recipes) >= 1024 {
+	if b.recipes == nil || len(b.recipes) >= maxRecipes {
 		b.recipes = map[string]*Recipe{}
 	}
 	r := b.recipes[string(matching)]
@@ -121,15 +125,19 @@ func (b *Book) For(key string) *Recipe {
 func (b *Book) combine(matching []byte) *Recipe {
 	r := *b.base
 	r.Headers = maps.Clone(r.Headers)
+	var applied []int
 	for len(matching) > 0 {
 		i, width := binary.Uvarint(matching)
 		rule := b.rules[i]
-		if maps.Copy(r.Headers, rule.Headers); rule.ChoosesMethod {
+		applied = append(applied, int(i))
+		maps.Copy(r.Headers, rule.Headers)
+		if rule.ChoosesMethod {
 			r.ChoosesMethod, r.method, r.anyType = true, rule.method, true
 		}
 		matching = matching[width:]
 	}
 	r.ID = r.fingerprint()
+	b.noteFates(applied, &r)
 	return &r
 }
 

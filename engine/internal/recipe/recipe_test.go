@@ -86,3 +86,39 @@ func TestBadRuleIsNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestSettingThatNeverAppliesIsNamed(t *testing.T) {
+	book := newBook(t, "", "", 0,
+		Rule{Match: "sw.js", Headers: headers{CacheHeader: "no-cache", "content-language": "de"}, Compress: "none"},
+		Rule{Match: "same.js", Headers: headers{CacheHeader: "immutable"}},
+		Rule{Match: "lib/", Headers: headers{CacheHeader: "for lib/a.css"}},
+		Rule{Match: "unused.js", Headers: headers{CacheHeader: "no-store"}},
+		Rule{Match: "*.js", Headers: headers{"Cache-Control": "immutable"}, Compress: "gzip"})
+	for _, key := range []string{"lib/a.css", "lib/a.js", "same.js", "sw.js"} {
+		book.For(key)
+	}
+	if got, want := book.Overruled(), []Overruled{{"sw.js", CacheHeader, "*.js"}, {"sw.js", "compress", "*.js"}}; !slices.Equal(got, want) {
+		t.Errorf("got %q", got)
+	}
+}
+
+// Eleven rules can match in more ways than the book remembers.
+func TestForgottenRecipesAreMadeAgain(t *testing.T) {
+	const letters = "abcdefghijk"
+	var rules []Rule
+	for _, letter := range strings.Split(letters, "") {
+		rules = append(rules, Rule{Match: "*" + letter + "*", Headers: headers{letter: "set"}})
+	}
+	book := newBook(t, "", "", 0, rules...)
+	for subset := range 2 << len(letters) {
+		key, want := "-", headers{}
+		for i, letter := range strings.Split(letters, "") {
+			if subset>>i&1 == 1 {
+				key, want[letter] = key+letter, "set"
+			}
+		}
+		if got := book.For(key).Headers; !maps.Equal(got, want) || len(book.recipes) > maxRecipes {
+			t.Fatalf("%s has %v, among %d recipes", key, got, len(book.recipes))
+		}
+	}
+}

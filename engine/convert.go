@@ -5,10 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/guard"
+	"github.com/micebatch/micebatch/engine/internal/listing"
 	"github.com/micebatch/micebatch/engine/internal/mediatype"
+	"github.com/micebatch/micebatch/engine/internal/object"
 	"github.com/micebatch/micebatch/engine/internal/plan"
+	"github.com/micebatch/micebatch/engine/internal/recipe"
+	"github.com/micebatch/micebatch/engine/internal/store"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
 )
@@ -36,103 +41,108 @@ type Converted struct {
 
 // Convert runs the job. An object is done once all its outputs are published.
 func Convert(ctx context.Context, job ConvertJob) (Summary, error) {
-	return runBatch(ctx, job.Options, func(b *batch) (err error) {
-		if job.Selection, err = job.Selection.normalized(); err != nil {
+	return job.run(ctx, func(b *batch.Batch) error {
+		selection, err := job.Selection.checked()
+		if err != nil {
 			return err
 		}
+		output := store.Store(job.Output)
 		// One file's outputs may stand beside it.
-		if err := refuseOverlap(placeOf(job.Source), job.Output.place()); err != nil && !job.Selection.Lone {
+		if err := guard.RefuseOverlap(store.PlaceOf(job.Source), output.Place()); err != nil && !selection.IsLone() {
 			return err
 		}
-		if job.Source, err = b.openSource(job.Source, job.Selection, job.Output.place()); err != nil {
+		source, err := listing.OpenSource(b, job.Source, selection, output.Place())
+		if err != nil {
 			return err
 		}
-		return b.locked(job.Output.Sink, job.Selection.Shard, func() error {
-			c := &conversion{batch: b, job: job, present: map[string]bool{}, protected: job.Output.place().keysOf(localPlaces(job.Protect)...)}
-			// Outputs come in no order, so the keys that may be replaced are held in full.
-			for it, err := range b.listAll(job.Output.Source) {
-				if err != nil {
-					return err
-				}
-				c.present[it.Key] = it.Ignored == ""
+		unlock, err := batch.Lock(b, output.Sink, selection.Shard)
+		if err != nil {
+			return err
+		}
+		defer unlock()
+		c := converter{
+			b: b, source: source, output: output, maxSize: job.MaxSize, convert: job.Convert,
+			present: map[string]bool{}, reserved: guard.ReservedIn(output, store.LocalPlaces(job.Protect)...),
+		}
+		for it, err := range listing.All(b, output.Source) {
+			if err != nil {
+				return err
 			}
-			return b.forEach(b.listSelected(job.Source, job.Selection), func(it *item, _ *meter) error {
-				return b.whileUnchanged(job.Source, it, func() error { return c.convert(it) })
-			})
+			c.present[it.Key] = it.Ignored == ""
+		}
+		return batch.ForEach(b, listing.Selected(b, source, selection), func(it *plan.Item, _ *batch.Meter) error {
+			return object.RetryIfChanged(b, source, it, func() error { return c.convertItem(it) })
 		})
 	})
 }
 
-type conversion struct {
-	*batch
-	job       ConvertJob
-	present   map[string]bool
-	protected []string
+// A converter does the work of a [ConvertJob].
+type converter struct {
+	b        *batch.Batch
+	source   sources.Source
+	output   store.Store
+	maxSize  int64
+	convert  func(key string, data []byte) ([]Converted, error)
+	reserved guard.Reserved
+	// present has all keys of the output, since the converted keys come in no order.
+	present map[string]bool
 }
 
-func (c *conversion) convert(it *item) error {
-	if it.Size > c.job.MaxSize {
-		c.report(Event{Kind: Ignored, Key: it.Key, Reason: fmt.Sprintf("larger than the limit of %d bytes", c.job.MaxSize)})
+func (c converter) convertItem(it *plan.Item) error {
+	if it.Size > c.maxSize {
+		c.b.Report(batch.Event{Kind: batch.Ignored, Key: it.Key, Reason: fmt.Sprintf("larger than the limit of %d bytes", c.maxSize)})
 		return nil
 	}
-	memory, err := c.reserve(2*it.Size, c.job.Source, it.Size, c.job.Output.Sink.Needs(it.Size))
+	memory, err := batch.Reserve(c.b, 2*it.Size, c.source, it.Size, c.output.Sink.Needs(it.Size))
 	if err != nil {
 		return err
 	}
-	defer c.Pool.Release(memory.total)
+	defer memory.Release()
 	data := make([]byte, it.Size)
-	if err := c.read(c.job.Source, it, sources.Forward, memory.source, func(reader sources.Reader) error {
+	if err := object.Read(c.b, c.source, it, sources.Forward, memory.Source, func(reader sources.Reader) error {
 		_, err := io.ReadFull(io.NewSectionReader(reader, 0, it.Size), data)
 		return err
 	}); err != nil {
 		return err
 	}
-	outputs, err := c.job.Convert(it.Key, data)
+	files, err := c.convert(it.Key, data)
 	if err != nil {
 		return err
 	}
-	if len(outputs) == 0 {
-		c.report(Event{Kind: Ignored, Key: it.Key})
+	if len(files) == 0 {
+		c.b.Report(batch.Event{Kind: batch.Ignored, Key: it.Key})
 		return nil
 	}
-	written, err := c.publish(outputs)
+	written, err := c.publish(files)
 	if err == nil {
-		c.done(it.Key, "", it.Size, written)
+		c.b.Done(it.Key, "", it.Size, written)
 	}
 	return err
 }
 
-func (c *conversion) refuseReplacing(object sinks.Object) error {
-	if slices.Contains(c.protected, object.Key) {
-		return plan.ErrReserved
-	}
-	if !object.Replace {
-		return nil
-	}
-	return c.refuseKeyFile(c.job.Output.Source, &item{Object: sources.Object{Key: object.Key}, Stale: true})
-}
-
-func (c *conversion) publish(outputs []Converted) (written int64, err error) {
-	sink := c.job.Output.Sink
+func (c converter) publish(files []Converted) (written int64, _ error) {
 	var uploads []sinks.Upload
-	for _, output := range outputs {
-		size, headers := int64(len(output.Data)), map[string]string{typeHeader: mediatype.ByName(output.Key)}
-		object := sinks.Object{Key: output.Key, Size: size, Headers: headers, Replace: c.present[output.Key], Memory: sink.Needs(size).Least}
-		var upload sinks.Upload
-		err := c.refuseReplacing(object)
-		if err == nil {
-			upload, err = sink.Create(c.ctx, object)
-		}
-		if err == nil {
-			_, err = upload.WriteAt(output.Data, 0)
-		}
-		if err = commit(upload, headers, err); err != nil {
+	for _, file := range files {
+		upload, err := c.put(file)
+		if err != nil {
 			for _, upload := range uploads {
 				upload.Abort()
 			}
-			return 0, fmt.Errorf("%s: %w", output.Key, err)
+			return 0, fmt.Errorf("%s: %w", file.Key, err)
 		}
-		uploads, written = append(uploads, upload), written+size
+		uploads, written = append(uploads, upload), written+int64(len(file.Data))
 	}
-	return written, errors.Join(sink.Publish(context.WithoutCancel(c.ctx), uploads)...)
+	return written, errors.Join(c.output.Sink.Publish(context.WithoutCancel(c.b.Ctx), uploads)...)
+}
+
+func (c converter) put(file Converted) (sinks.Upload, error) {
+	err := c.reserved.Refuse(file.Key)
+	if err == nil && c.present[file.Key] {
+		err = guard.RefuseKeyFile(c.b, c.output.Source, plan.Unseen(file.Key))
+	}
+	if err != nil {
+		return nil, err
+	}
+	headers := map[string]string{recipe.TypeHeader: mediatype.ByName(file.Key)}
+	return object.Put(c.b.Ctx, c.output.Sink, sinks.Object{Key: file.Key, Headers: headers, Replace: c.present[file.Key]}, file.Data)
 }

@@ -4,11 +4,13 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"slices"
 
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/guard"
+	"github.com/micebatch/micebatch/engine/internal/listing"
+	"github.com/micebatch/micebatch/engine/internal/object"
 	"github.com/micebatch/micebatch/engine/internal/plan"
-	"github.com/micebatch/micebatch/manifest"
-	"github.com/micebatch/micebatch/sinks"
+	"github.com/micebatch/micebatch/engine/internal/store"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -26,149 +28,96 @@ type DecodeJob struct {
 	SkipPresent bool
 }
 
+// A Streamer is a source that cannot list, and sends an object only from its start to
+// its end, as a web server may. [Decode] asks its Stat and Open only for the manifest.
+type Streamer interface {
+	// Stream returns an object's stored bytes, given its entry's encoded size and
+	// encoding. The caller verifies them.
+	Stream(ctx context.Context, key string, size int64, encoding string) io.ReadCloser
+}
+
 // Decode runs the job. It publishes only objects that verified whole, and warns if
 // they replace files with other bytes.
 func Decode(ctx context.Context, job DecodeJob) (Summary, error) {
-	return runBatch(ctx, job.Options, func(b *batch) error {
-		file, err := b.openApart(job.Encoded, job.Output)
+	return job.run(ctx, func(b *batch.Batch) error {
+		from, output := job.Encoded.internal(), store.Store(job.Output)
+		file, err := guard.OpenEncodedInput(b, from, output)
 		if err != nil {
 			return err
 		}
-		if job.Selection, err = job.Selection.normalized(); err != nil {
+		selection, err := job.Selection.checked()
+		if err != nil {
 			return err
 		}
-		if found, err := b.exists(job.Output.Source, manifest.Name); err != nil {
+		if err := guard.RefuseEncodedOutput(b, output.Source); err != nil {
 			return err
-		} else if found {
-			return fmt.Errorf("the output has a %s, so the originals would overwrite encoded objects; decode elsewhere", manifest.Name)
 		}
-		r := &restorer{batch: b, job: job, protected: job.Output.place().keysOf(append(localPlaces(job.Protect), job.Encoded.manifestFile())...)}
-		entries := selectEntries(file.Entries(), job.Selection, b.failUnlisted)
-		r.streamer, _ = job.Encoded.Source.(Streamer)
-		listing := b.withTwins(b.listStored(job.Encoded.Source, entries, r.streamer == nil && !job.Selection.isNamed()), job.Output.Source, job.Selection)
-		if job.Output.place().isLocal() {
-			listing = b.withoutMarkers(listing)
+		_, cannotList := from.Source.(Streamer)
+		items := listing.Entries(b, from.Source, listing.SelectOrFail(b, file.Entries(), selection), !cannotList && !selection.IsNamed())
+		items = listing.WithCounterparts(b, items, output.Source, selection)
+		if output.Place().IsLocal() {
+			items = listing.WithoutFolderMarkers(b, items)
 		}
-		err = b.locked(job.Output.Sink, job.Selection.Shard, func() error {
-			return b.publishing(job.Output.Sink, func(p *publisher) error {
-				return b.forEachStored(listing, func(it *item, m *meter) error { return r.restore(p, it, m) })
-			})
-		})
-		if r.edited.count > 0 {
-			b.warn("", fmt.Sprintf("replaced %s that had other bytes: %s", r.edited.of("file"), r.edited.names()))
+
+		unlock, err := batch.Lock(b, output.Sink, selection.Shard)
+		if err != nil {
+			return err
+		}
+		defer unlock()
+		r := &restorer{
+			b: b, output: output.Source, publisher: batch.NewPublisher(b, output.Sink), skipPresent: job.SkipPresent,
+			decoder:  object.Decoder{From: from, Sink: output.Sink, CacheControl: job.CacheControl},
+			reserved: guard.ReservedIn(output, append(store.LocalPlaces(job.Protect), from.ManifestPlace())...),
+		}
+		err = batch.ForEach(b, items, r.restore)
+		r.publisher.Close()
+		if r.replaced.Count > 0 {
+			b.Warn("", fmt.Sprintf("replaced %s that had other bytes: %s", r.replaced.CountOf("file"), r.replaced.Names()))
 		}
 		if err == nil {
-			b.audit(job.Selection)
+			selection.WarnOfUnusedPatterns(b)
 		}
 		return err
 	})
 }
 
-// withoutMarkers passes over the empty objects that only mark a folder.
-func (b *batch) withoutMarkers(listing items) items {
-	return func(yield func(*item, error) bool) {
-		var markers plan.Markers
-		pass := func(it *item, isMarker bool) error {
-			if isMarker {
-				b.report(Event{Kind: Ignored, Key: it.Key, Reason: string(sources.FolderMarker)})
-			} else if !yield(it, nil) {
-				return errEnough
-			}
-			return nil
-		}
-		for it, err := range listing {
-			switch {
-			case err != nil:
-				yield(nil, err)
-				return
-			case markers.Pass(it.Key) != nil:
-				return
-			case it.SourceSize() == 0:
-				markers.Hold(it.Key, func(isMarker bool) error { return pass(it, isMarker) })
-			case pass(it, false) != nil:
-				return
-			}
-		}
-		_ = markers.Pass("") // only says that the reader has had enough
-	}
-}
-
+// A restorer writes the originals of a [DecodeJob].
 type restorer struct {
-	*batch
-	job       DecodeJob
-	streamer  Streamer // nil for a store
-	protected []string
-	edited    examples
+	b           *batch.Batch
+	decoder     object.Decoder
+	output      sources.Source
+	publisher   *batch.Publisher
+	reserved    guard.Reserved
+	skipPresent bool
+	replaced    batch.KeySample // the files that had other bytes
 }
 
-func (r *restorer) restore(p *publisher, it *item, m *meter) (err error) {
-	if isState(it.Key) || slices.Contains(r.protected, it.Key) {
-		return plan.ErrReserved
+func (r *restorer) restore(it *plan.Item, meter *batch.Meter) (err error) {
+	if err := r.reserved.Refuse(it.Key); err != nil {
+		return err
 	}
 	var isPresent bool
-	if it.Twin != nil {
-		// One that cannot be read may have been edited as well.
-		if isPresent, err = r.twinIsSource(r.job.Output.Source, it); err == nil && !isPresent {
-			if err := r.refuseKeyFile(r.job.Output.Source, it.Twin); err != nil {
+	if it.Counterpart != nil {
+		// A file that cannot be read is replaced, and counts as one with other bytes.
+		if isPresent, err = object.CounterpartIsOriginal(r.b, r.output, it); err == nil && !isPresent {
+			if err := guard.RefuseKeyFile(r.b, r.output, it.Counterpart); err != nil {
 				return err
 			}
 		}
 	}
-	if isPresent && r.job.SkipPresent {
-		r.report(Event{Kind: Skipped, Key: it.Key, Reason: plan.Unchanged, Examined: true})
+	if isPresent && r.skipPresent {
+		r.b.Report(batch.Event{Kind: batch.Skipped, Key: it.Key, Reason: plan.Unchanged, Examined: true})
 		return nil
 	}
-	var upload sinks.Upload
-	if r.streamer != nil {
-		upload, err = r.download(it, m)
-	} else {
-		err = r.whileUnchanged(r.job.Encoded.Source, it, func() (err error) {
-			upload, err = r.decode(it, m)
-			return err
-		})
-	}
+	upload, err := r.decoder.Decode(r.b, it, meter)
 	if err != nil {
 		return err
 	}
-	p.stage(upload, it.SourceSize(), func(err error) {
-		if err != nil {
-			r.fail(it.Key, err)
-			return
+	r.publisher.Add(upload, it.SourceSize(), r.b.FailOr(it.Key, func() {
+		if it.Counterpart != nil && !isPresent {
+			r.replaced.Add(it.Key)
 		}
-		if it.Twin != nil && !isPresent {
-			r.edited.add(it.Key)
-		}
-		r.done(it.Key, "", it.Entry.EncodedSize, it.SourceSize())
-	})
+		r.b.Done(it.Key, "", it.Entry.EncodedSize, it.SourceSize())
+	}))
 	return nil
-}
-
-// decode returns a committed upload.
-func (r *restorer) decode(it *item, m *meter) (sinks.Upload, error) {
-	from, sink := r.job.Encoded, r.job.Output.Sink
-	memory, err := r.reserve(unpackMemory(it.Entry), from.Source, it.Size, sink.Needs(it.SourceSize()))
-	if err != nil {
-		return nil, err
-	}
-	defer r.Pool.Release(memory.total)
-	headers := withCacheControl(sourceHeaders(it.Entry), r.job.CacheControl)
-	out := payloadOutput{sink: sink, object: sinks.Object{
-		Key: it.Key, Size: it.SourceSize(), Headers: headers, Replace: it.Twin != nil, Memory: memory.sink, Mode: it.Mode,
-	}}
-	err = r.read(from.Source, it, sources.Forward, memory.source, func(reader sources.Reader) error {
-		if isCompressed(it.Entry) {
-			upload, err := sink.Create(r.ctx, out.object)
-			if err != nil {
-				return err
-			}
-			out.upload = upload
-			return r.unpack(io.NewOffsetWriter(upload, 0), from, it, reader, m.pass(1))
-		}
-		body, err := r.openBody(from, it, reader, m.pass(1))
-		if err != nil {
-			return err
-		}
-		return out.decode(r.ctx, body)
-	})
-	return out.upload, commit(out.upload, headers, err)
 }

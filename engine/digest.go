@@ -2,7 +2,12 @@ package engine
 
 import (
 	"context"
+	"iter"
 
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/listing"
+	"github.com/micebatch/micebatch/engine/internal/object"
+	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"
 )
@@ -19,31 +24,31 @@ type DigestJob struct {
 
 // Digest runs the job. It writes nothing.
 func Digest(ctx context.Context, job DigestJob) (Summary, error) {
-	return runBatch(ctx, job.Options, func(b *batch) (err error) {
-		if job.Selection, err = job.Selection.normalized(); err != nil {
+	return job.run(ctx, func(b *batch.Batch) error {
+		selection, err := job.Selection.checked()
+		if err != nil {
 			return err
 		}
-		if job.Format, err = job.Format.normalized(); err != nil {
+		format, err := object.Format(job.Format).Checked()
+		if err != nil {
 			return err
 		}
-		if job.Source, err = b.openSource(job.Source, job.Selection); err != nil {
+		source, err := listing.OpenSource(b, job.Source, selection)
+		if err != nil {
 			return err
 		}
-		listing := func(yield func(*item, error) bool) {
-			b.listSelected(job.Source, job.Selection)(yield)
-			b.report(Event{Kind: Listed})
-		}
-		for it, err := range inOrder(b, listing, func(it *item) digested { return b.digest(job, it) }) {
+		tasks := digestTasks(b, listing.Selected(b, source, selection))
+		for t, err := range batch.InOrder(b, tasks, func(t *digestTask) { t.digest, t.err = object.Digest(b, source, t.item, format) }) {
 			switch {
 			case err != nil:
 				return err
-			case it.err != nil:
-				b.fail(it.Key, it.err)
-			case !b.stopped():
-				if err := job.Result(it.Key, it.digest); err != nil {
-					b.stop(err)
+			case t.err != nil:
+				b.Fail(t.item.Key, t.err)
+			case !b.Stopped():
+				if err := job.Result(t.item.Key, t.digest); err != nil {
+					b.Stop(err)
 				} else {
-					b.done(it.Key, "", it.Size, 0)
+					b.Done(t.item.Key, "", t.item.Size, 0)
 				}
 			}
 		}
@@ -51,22 +56,18 @@ func Digest(ctx context.Context, job DigestJob) (Summary, error) {
 	})
 }
 
-type digested struct {
-	*item
+type digestTask struct {
+	item   *plan.Item
 	digest mice.Digest
 	err    error
 }
 
-func (b *batch) digest(job DigestJob, it *item) digested {
-	m, result := &meter{b: b, size: it.Size}, digested{item: it}
-	defer m.finish()
-	result.err = b.whileUnchanged(job.Source, it, func() error {
-		return b.readAlone(job.Source, it, sources.Backward, mice.CallMemory(job.Format.RecordSize), func(reader sources.Reader) (err error) {
-			if result.digest, err = job.Format.encoder(b.Pool, m.pass(1)).Sum(b.ctx, reader, it.Size); err == nil {
-				result.digest, err = job.Format.sign(result.digest)
+func digestTasks(b *batch.Batch, items plan.Items) iter.Seq2[*digestTask, error] {
+	return func(yield func(*digestTask, error) bool) {
+		for it, err := range batch.Announced(b, items) {
+			if !yield(&digestTask{item: it}, err) {
+				return
 			}
-			return err
-		})
-	})
-	return result
+		}
+	}
 }

@@ -2,8 +2,16 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"time"
 
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/guard"
+	"github.com/micebatch/micebatch/engine/internal/listing"
+	"github.com/micebatch/micebatch/engine/internal/object"
+	"github.com/micebatch/micebatch/engine/internal/recipe"
+	"github.com/micebatch/micebatch/engine/internal/store"
+	"github.com/micebatch/micebatch/engine/internal/update"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sources"
 )
@@ -89,24 +97,80 @@ type Changes func(manifest.Entries) error
 // interrupted run stopped, and replaces the manifest last. A shard leaves that
 // to [Merge].
 func Encode(ctx context.Context, job EncodeJob) (Summary, error) {
-	if job.DryRun { // it has reported a part of its plan
-		return encodeOnce(ctx, job)
-	}
-	return relisting(func() (Summary, error) { return encodeOnce(ctx, job) })
-}
-
-func encodeOnce(ctx context.Context, job EncodeJob) (Summary, error) {
-	return runBatch(ctx, job.Options, func(b *batch) error {
-		e, err := job.prepare(b)
-		if err == nil && !job.Overwrite {
-			err = e.survey()
-		}
+	run := func(b *batch.Batch) error {
+		checked, err := job.checked(b)
 		if err != nil {
 			return err
 		}
-		if job.DryRun {
-			return e.run()
+		return update.Run(b, checked)
+	}
+	summary, err := job.run(ctx, run)
+	// A store's first listing may turn out to be out of order, once for the source and once
+	// for the destination. Such a run has deleted nothing, and the next skips what it wrote.
+	// A dry run cannot start again, since it has reported a part of its plan.
+	for range 2 {
+		if job.DryRun || !errors.Is(err, sources.ErrListAgain) {
+			break
 		}
-		return b.locked(job.Destination.Sink, job.Selection.Shard, e.run)
-	})
+		before := summary
+		summary, err = job.run(ctx, run)
+		summary.Done, summary.Skipped = summary.Done+before.Done, max(summary.Skipped-before.Done, 0)
+		summary.BytesIn, summary.BytesOut = summary.BytesIn+before.BytesIn, summary.BytesOut+before.BytesOut
+	}
+	return summary, err
+}
+
+// checked fills in the job's defaults, and refuses one that would harm its source.
+func (job EncodeJob) checked(b *batch.Batch) (checked update.Job, err error) {
+	checked = update.Job{
+		Destination: job.Destination.internal(),
+		Force:       job.Force, DryRun: job.DryRun, Overwrite: job.Overwrite,
+		Delete: job.Delete, MaxDelete: job.MaxDelete, Unsign: job.Unsign, DropUntrusted: job.DropUntrusted,
+		RunID: job.RunID, CheckpointInterval: job.CheckpointInterval, Changes: job.Changes,
+	}
+	settings := object.Settings{Sink: job.Destination.Sink, SinkSettings: job.SinkSettings, CacheControl: job.CacheControl, SinglePass: job.SinglePass}
+	if checked.Selection, err = job.Selection.checked(); err != nil {
+		return checked, err
+	}
+	if settings.Format, err = object.Format(job.Format).Checked(); err != nil {
+		return checked, err
+	}
+	inUse := store.LocalPlaces(job.Protect)
+	if job.Reencode != nil {
+		from := job.Reencode.internal()
+		settings.Source, settings.Reencode, inUse = from.Source, &from, append(inUse, from.ManifestPlace())
+		checked.Items, err = job.openEncodedSource(b, from, checked.Selection, checked.Destination)
+	} else {
+		settings.Source, err = openPlainSource(b, job.Source, checked.Selection, checked.Destination)
+		checked.Items = listing.Keys(b, settings.Source, checked.Selection.Named)
+	}
+	if err != nil {
+		return checked, err
+	}
+	checked.Reserved = guard.ReservedInDestination(checked.Destination, inUse...)
+
+	var rules []recipe.Rule
+	for _, rule := range job.Rules {
+		rules = append(rules, recipe.Rule(rule))
+	}
+	if settings.Recipes, err = recipe.New(job.CacheControl, job.Compress, job.CompressLevel, rules); err != nil {
+		return checked, err
+	}
+	checked.Encoder = object.NewEncoder(b, settings)
+	if (job.PagesLast || len(job.Last) > 0) && job.Selection.Shard.Count > 1 {
+		b.Warn("", "keys go last only within this shard; to order a whole job, encode and merge the other keys first")
+	}
+	checked.Last, err = update.NewLastKeys(job.Last, job.PagesLast, checked.Encoder)
+	return checked, err
+}
+
+func openPlainSource(b *batch.Batch, source sources.Source, selection listing.Selection, dst store.Destination) (sources.Source, error) {
+	if err := guard.RefuseOverlap(selection.PlaceIn(source), dst.Place()); err != nil {
+		return nil, err
+	}
+	source, err := listing.OpenSource(b, source, selection, dst.Place(), dst.ManifestPlace())
+	if err != nil {
+		return nil, err
+	}
+	return source, guard.RefuseEncodedSource(b, source, selection)
 }

@@ -7,32 +7,36 @@
 package engine
 
 import (
-	"errors"
+	"context"
 
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/guard"
 	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/engine/internal/object"
+	"github.com/micebatch/micebatch/engine/internal/tuning"
 	"github.com/micebatch/micebatch/mice"
-	"github.com/micebatch/micebatch/sinks"
-	"github.com/micebatch/micebatch/sources"
 )
 
 // Causes of failure that the caller can do something about, for [errors.Is].
 var (
 	// ErrAlreadyEncoded means that the input is the output of an earlier run.
-	ErrAlreadyEncoded = errors.New("already encoded")
+	ErrAlreadyEncoded = object.ErrAlreadyEncoded
 	// ErrOverlap means that the run would write over what it reads.
-	ErrOverlap = errors.New("the output would overwrite the input")
+	ErrOverlap = guard.ErrOverlap
 	// ErrStranger means that the destination holds an object that no run of ours wrote.
-	ErrStranger = errors.New("not written by micebatch")
+	ErrStranger = guard.ErrStranger
+	// ErrPrivate is why a strict run fails a key such as ".env" or ".git/config".
+	ErrPrivate = guard.ErrPrivate
 	// ErrNoManifest means that a destination has no manifest.
 	ErrNoManifest = ledger.ErrNoManifest
 	// ErrWouldUnsign means that the destination is signed and the run has no key.
-	ErrWouldUnsign = errors.New("the destination is signed, and this run has no key")
+	ErrWouldUnsign = guard.ErrWouldUnsign
 	// ErrUntrusted means that a signing run would lose entries that it cannot trust.
-	ErrUntrusted = errors.New("entries that this key did not sign would be dropped")
+	ErrUntrusted = guard.ErrUntrusted
 	// ErrTooManyDeletions means that nothing was deleted, because of the limit.
-	ErrTooManyDeletions = errors.New("too many deletions")
+	ErrTooManyDeletions = guard.ErrTooManyDeletions
 	// ErrMemory means that an object cannot be handled within the memory budget.
-	ErrMemory = errors.New("not enough memory")
+	ErrMemory = batch.ErrMemory
 )
 
 // Options are the settings that all jobs share.
@@ -52,20 +56,15 @@ type Options struct {
 	Strict bool
 	// ForgetFailures leaves them out of the Summary's list, which takes memory.
 	ForgetFailures bool
+
+	thresholds tuning.Thresholds // set only by tests
 }
 
-// A Store is a folder or prefix. Both halves have the same root. A job that only
-// reads needs no Sink.
-type Store struct {
-	Source sources.Source
-	Sink   sinks.Sink
-}
-
-// A Destination is a set of encoded objects and their manifest.
-type Destination struct {
-	Store
-	// ManifestStore holds the manifest, if that is not beside the objects.
-	ManifestStore *Store
-	// ManifestKey is manifest.Name if empty.
-	ManifestKey string
+// run calls job within a batch that has these options.
+func (o Options) run(ctx context.Context, job func(*batch.Batch) error) (Summary, error) {
+	summary, err := batch.Run(ctx, batch.Options{
+		Pool: o.Pool, Concurrency: o.Concurrency, FailFast: o.FailFast, OnEvent: forwardEvents(o.Report),
+		Strict: o.Strict, ForgetFailures: o.ForgetFailures, Thresholds: o.thresholds,
+	}, job)
+	return publicSummary(summary), err
 }

@@ -1,6 +1,6 @@
 package engine
 
-import "github.com/micebatch/micebatch/sources"
+import "github.com/micebatch/micebatch/engine/internal/batch"
 
 // An Event is one piece of news from a run.
 type Event struct {
@@ -49,23 +49,23 @@ type Failure struct {
 	Err error
 }
 
-func (s *Summary) count(event Event) {
-	switch event.Kind {
-	case Done:
-		s.Done++
-	case Skipped:
-		s.Skipped++
-	case Ignored:
-		if s.Ignored++; event.Reason != "" && event.Reason != string(sources.FolderMarker) {
-			s.Warnings++
-		}
-	case Deleted:
-		s.Deleted++
-	case Failed:
-		s.Failed++
-	case Withheld:
-		s.Withheld++
-	case Warning:
-		s.Warnings++
+// forwardEvents relies on package batch numbering the kinds as we do, which a test checks.
+func forwardEvents(report func(Event)) func(batch.Event) {
+	if report == nil {
+		return nil
 	}
+	return func(e batch.Event) {
+		report(Event{Kind: EventKind(e.Kind), Key: e.Key, Bytes: e.Bytes, Reason: e.Reason, Err: e.Err, Examined: e.Examined})
+	}
+}
+
+func publicSummary(s batch.Summary) Summary {
+	public := Summary{
+		Done: s.Done, Skipped: s.Skipped, Ignored: s.Ignored, Deleted: s.Deleted, BytesIn: s.BytesIn, BytesOut: s.BytesOut,
+		Compared: s.Compared, Failed: s.Failed, Withheld: s.Withheld, Warnings: s.Warnings,
+	}
+	for _, failure := range s.Failures {
+		public.Failures = append(public.Failures, Failure(failure))
+	}
+	return public
 }

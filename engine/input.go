@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/object"
+	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -16,36 +19,66 @@ type Input struct {
 }
 
 // runOne is a batch of one input. A stream has no size until it is read.
-func runOne(ctx context.Context, options Options, in Input, work func(*batch, *item, *meter) (written int64, err error)) (Summary, error) {
-	return runBatch(ctx, options, func(b *batch) error {
-		it := &item{Object: sources.Object{Key: in.Key}}
+func (o Options) runOne(ctx context.Context, in Input, work func(*batch.Batch, *plan.Item, *batch.Meter) (written int64, err error)) (Summary, error) {
+	return o.run(ctx, func(b *batch.Batch) error {
+		it := &plan.Item{Object: sources.Object{Key: in.Key}}
 		if in.Stream == nil {
-			if err := b.refresh(in.Source, it); err != nil {
+			if err := object.Refresh(b, in.Source, it); err != nil {
 				return fmt.Errorf("%s: %w", in.Key, err)
 			}
 		}
-		b.report(Event{Kind: Queued, Key: it.Key, Bytes: it.Size})
-		return b.forEach(func(yield func(*item, error) bool) { yield(it, nil) }, func(it *item, m *meter) error {
-			written, err := work(b, it, m)
+		return batch.ForEach(b, func(yield func(*plan.Item, error) bool) { yield(it, nil) }, func(it *plan.Item, meter *batch.Meter) error {
+			written, err := work(b, it, meter)
 			if err == nil {
-				b.done(it.Key, "", it.Size, written)
+				b.Done(it.Key, "", it.Size, written)
 			}
 			return err
 		})
 	})
 }
 
+// readAnywhere lends use the input, to read in any order, and its headers. A stream is
+// spooled first, and has none.
+func (in Input) readAnywhere(b *batch.Batch, it *plan.Item, access sources.Access, memory int64, use func(io.ReaderAt, map[string]string) error) (err error) {
+	if in.Stream != nil {
+		spool := object.NewSpool(b.Thresholds.StreamInMemory)
+		defer spool.Close()
+		if it.Size, err = io.Copy(spool, in.Stream); err != nil {
+			return err
+		}
+		return use(spool, nil)
+	}
+	return object.ReserveAndRead(b, in.Source, it, access, memory, func(reader sources.Reader) error {
+		headers, err := reader.Headers()
+		if err != nil {
+			return err
+		}
+		return use(reader, headers)
+	})
+}
+
 // Read passes an input to use from start to end, and accounts for it as a batch of
 // one object. use returns how many bytes it wrote.
 func Read(ctx context.Context, options Options, in Input, use func(io.Reader) (int64, error)) (Summary, error) {
-	return runOne(ctx, options, in, func(b *batch, it *item, _ *meter) (written int64, err error) {
+	return options.runOne(ctx, in, func(b *batch.Batch, it *plan.Item, _ *batch.Meter) (written int64, err error) {
 		if in.Stream != nil {
-			return use(counting{in.Stream, &it.Size})
+			return use(countingReader{in.Stream, &it.Size})
 		}
-		err = b.readAlone(in.Source, it, sources.Forward, 0, func(reader sources.Reader) error {
+		err = object.ReserveAndRead(b, in.Source, it, sources.Forward, 0, func(reader sources.Reader) error {
 			written, err = use(io.NewSectionReader(reader, 0, it.Size))
 			return err
 		})
 		return written, err
 	})
+}
+
+type countingReader struct {
+	io.Reader
+	count *int64
+}
+
+func (r countingReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	*r.count += int64(n)
+	return n, err
 }

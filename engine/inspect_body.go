@@ -7,6 +7,9 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/object"
+	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"
 	"github.com/micebatch/micebatch/sxg"
@@ -38,23 +41,12 @@ type BodyFacts struct {
 
 // InspectBody runs the job. A stream of more than 8 MiB takes a temporary file.
 func InspectBody(ctx context.Context, job InspectBodyJob) (facts BodyFacts, _ error) {
-	summary, err := runOne(ctx, job.Options, job.Input, func(b *batch, it *item, _ *meter) (_ int64, err error) {
-		if job.Input.Stream != nil {
-			kept := &spool{inMemory: 8 << 20}
-			defer kept.close()
-			if _, err = io.Copy(kept, job.Input.Stream); err == nil {
-				facts, err = b.inspect(io.NewSectionReader(kept, 0, kept.size), job.Digest)
-			}
-			return 0, err
-		}
-		return 0, b.readAlone(job.Input.Source, it, sources.Forward, mice.CallMemory(mice.DefaultRecordSize), func(reader sources.Reader) error {
-			headers, err := reader.Headers()
-			if stored, _ := mice.ParseHeader("", headers[digestHeader]); job.Digest.NoProof && len(stored) == 1 {
+	summary, err := job.runOne(ctx, job.Input, func(b *batch.Batch, it *plan.Item, _ *batch.Meter) (int64, error) {
+		return 0, job.Input.readAnywhere(b, it, sources.Forward, mice.CallMemory(mice.DefaultRecordSize), func(file io.ReaderAt, headers map[string]string) (err error) {
+			if stored, _ := mice.ParseHeader("", headers[object.DigestHeader]); job.Digest.NoProof && len(stored) == 1 {
 				job.Digest = stored[0]
 			}
-			if err == nil {
-				facts, err = b.inspect(io.NewSectionReader(reader, 0, it.Size), job.Digest)
-			}
+			facts, err = inspectFile(b, io.NewSectionReader(file, 0, it.Size), job.Digest)
 			return err
 		})
 	})
@@ -64,36 +56,36 @@ func InspectBody(ctx context.Context, job InspectBodyJob) (facts BodyFacts, _ er
 	return facts, err
 }
 
-func (b *batch) inspect(file *io.SectionReader, want mice.Digest) (facts BodyFacts, err error) {
+func inspectFile(b *batch.Batch, file *io.SectionReader, want mice.Digest) (facts BodyFacts, err error) {
 	start := make([]byte, sxg.SniffLength)
 	n, _ := file.ReadAt(start, 0) // a later read meets the same error
 	switch sxg.Sniff(start[:n]) {
 	case sxg.ChainContentType:
 		return facts, errors.New("it is the certificate chain of signed exchanges, and has no body")
 	case sxg.ContentType:
-		return b.inspectExchange(file, want)
+		return inspectExchange(b, file, want)
 	}
-	return b.inspectBody(file, want)
+	return inspectBody(b, file, want)
 }
 
 // inspectExchange holds the body to the exchange's own digest, and to the one wanted.
-func (b *batch) inspectExchange(file *io.SectionReader, want mice.Digest) (facts BodyFacts, err error) {
+func inspectExchange(b *batch.Batch, file *io.SectionReader, want mice.Digest) (facts BodyFacts, err error) {
 	exchange, err := sxg.Read(file)
 	if err != nil {
 		return facts, err
 	}
 	body := io.NewSectionReader(file, exchange.PayloadOffset, file.Size()-exchange.PayloadOffset)
-	facts, err = b.inspectBody(body, exchange.Digest)
+	facts, err = inspectBody(b, body, exchange.Digest)
 	if err == nil && facts.Damage == nil && !want.NoProof && want.Proof != exchange.Digest.Proof {
 		other := exchange.Digest
 		other.Proof = want.Proof
-		facts, err = b.inspectBody(body, other)
+		facts, err = inspectBody(b, body, other)
 	}
 	facts.Exchange = exchange
 	return facts, err
 }
 
-func (b *batch) inspectBody(file *io.SectionReader, want mice.Digest) (facts BodyFacts, err error) {
+func inspectBody(b *batch.Batch, file *io.SectionReader, want mice.Digest) (facts BodyFacts, err error) {
 	const prefixSize, proofSize = 8, 32
 	if want.NoProof && want.Draft == mice.Draft03 && file.Size() == prefixSize {
 		want.Draft = mice.Draft02 // only there is a record size alone a body
@@ -103,7 +95,7 @@ func (b *batch) inspectBody(file *io.SectionReader, want mice.Digest) (facts Bod
 	body, err := decoder.Open(file, file.Size(), want)
 	if err == nil {
 		facts.Size = body.Size()
-		err = cmp.Or(facts.readHead(body), body.Verify(b.ctx))
+		err = cmp.Or(facts.readHead(body), body.Verify(b.Ctx))
 		facts.Records = (facts.Size + int64(body.RecordSize()) - 1) / int64(body.RecordSize())
 	} else if cut, ok := errors.AsType[*mice.Error](err); ok && cut.Record > 0 {
 		// The length is impossible, but the records before the end may have more to say.
@@ -114,7 +106,7 @@ func (b *batch) inspectBody(file *io.SectionReader, want mice.Digest) (facts Bod
 			}
 		}
 		if err == nil || errors.As(err, new(*mice.Error)) {
-			_, err = io.Copy(stopping{b.ctx, io.Discard}, decoder.NewReader(io.NewSectionReader(file, 0, file.Size()), want))
+			_, err = io.Copy(io.Discard, object.Interruptible(b.Ctx, decoder.NewReader(io.NewSectionReader(file, 0, file.Size()), want)))
 		}
 	}
 	if errors.As(err, &facts.Damage) {

@@ -4,14 +4,29 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"math"
-	"math/rand/v2"
 
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/guard"
+	"github.com/micebatch/micebatch/engine/internal/listing"
+	"github.com/micebatch/micebatch/engine/internal/object"
+	"github.com/micebatch/micebatch/engine/internal/plan"
+	"github.com/micebatch/micebatch/engine/internal/store"
 	"github.com/micebatch/micebatch/manifest"
-	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"
 )
+
+// Causes for which a verification names a key, for [errors.Is].
+var (
+	// ErrDiffers means that the source and the destination disagree on a key.
+	ErrDiffers = errors.New("it differs from the source")
+	// ErrStray means that the destination has an object that its manifest does not list.
+	ErrStray = errors.New("stray")
+)
+
+type disagreement string
+
+func (d disagreement) Error() string { return string(d) }
+func (disagreement) Unwrap() error   { return ErrDiffers }
 
 // A VerifyJob checks objects against their manifest.
 type VerifyJob struct {
@@ -33,136 +48,104 @@ type VerifyJob struct {
 
 // Verify runs the job. It writes nothing.
 func Verify(ctx context.Context, job VerifyJob) (Summary, error) {
-	return runBatch(ctx, job.Options, func(b *batch) error {
-		file, err := b.openEncoded(job.Encoded)
+	return job.run(ctx, func(b *batch.Batch) error {
+		v := verifier{b: b, encoded: job.Encoded.internal(), check: job.Check}
+		file, err := v.encoded.Open(b)
 		if err != nil {
 			return err
 		}
-		if job.Selection, err = job.Selection.normalized(); err != nil {
+		if v.selection, err = job.Selection.checked(); err != nil {
 			return err
 		}
-		entries := selectEntries(file.Entries(), job.Selection, b.failUnlisted)
+		entries := listing.SelectOrFail(b, file.Entries(), v.selection)
 		sampled := job.Sample > 0 && job.Sample < 1
 		if sampled {
-			if entries, err = sample(entries, selectEntries(file.Entries(), job.Selection, func(string) {}), job.Sample); err != nil {
+			if entries, err = listing.Sample(entries, listing.SelectEntries(file.Entries(), v.selection, func(string) {}), job.Sample); err != nil {
 				return err
 			}
 		}
-		listing := b.listStored(job.Encoded.Source, entries, job.Check == nil && !job.Selection.isNamed() && !sampled)
+		items := listing.Entries(b, v.encoded.Source, entries, job.Check == nil && !v.selection.IsNamed() && !sampled)
 		if job.Source != nil {
-			if job.Source, err = b.openOriginals(job); err != nil {
+			if v.originals, err = v.openOriginals(job.Source); err != nil {
 				return err
 			}
-			listing = b.withTwins(listing, job.Source, job.Selection)
+			items = listing.WithCounterparts(b, items, v.originals, v.selection)
 		}
-		if err := b.forEachStored(listing, func(it *item, m *meter) error { return b.check(job, it, m) }); err != nil || b.stopped() {
+		if err := batch.ForEach(b, items, v.verify); err != nil || b.Stopped() {
 			return err
 		}
-		if err = b.checkNames(job, file); err == nil {
-			b.audit(job.Selection)
+		if err = v.failExtraOriginals(file); err == nil && job.Strays {
+			err = v.failStrays(file)
+		}
+		if err == nil {
+			v.selection.WarnOfUnusedPatterns(b)
 		}
 		return err
 	})
 }
 
-func (b *batch) openOriginals(job VerifyJob) (sources.Source, error) {
-	if placeOf(job.Source).is(job.Encoded.place()) && !job.Selection.Lone {
+// A verifier does the checks of a [VerifyJob].
+type verifier struct {
+	b         *batch.Batch
+	encoded   store.Encoded
+	selection listing.Selection
+	check     func(context.Context, manifest.Entry) error
+	originals sources.Source // nil if there are none to compare with
+}
+
+func (v verifier) openOriginals(source sources.Source) (sources.Source, error) {
+	if store.PlaceOf(source).Is(v.encoded.Place()) && !v.selection.IsLone() {
 		return nil, fmt.Errorf("%w: SRC and DST are the same place, and SRC must hold the originals", ErrAlreadyEncoded)
 	}
-	source, err := b.openSource(job.Source, job.Selection, job.Encoded.place(), job.Encoded.manifestFile())
+	source, err := listing.OpenSource(v.b, source, v.selection, v.encoded.Place(), v.encoded.ManifestPlace())
 	if err != nil {
 		return nil, err
 	}
-	return source, b.refuseEncoded(source, job.Selection)
+	return source, guard.RefuseEncodedSource(v.b, source, v.selection)
 }
 
-func (b *batch) check(job VerifyJob, it *item, m *meter) (err error) {
-	if job.Check != nil {
-		err = job.Check(b.ctx, *it.Entry)
+func (v verifier) verify(it *plan.Item, meter *batch.Meter) (err error) {
+	if v.check != nil {
+		err = v.check(v.b.Ctx, *it.Entry)
 	} else {
-		err = b.verify(job.Encoded, it, m.pass(1))
+		err = object.Verify(v.b, v.encoded, it, meter.Pass(1))
 	}
-	if job.Source != nil && !b.stopped() {
-		err = errors.Join(err, b.compareWithSource(job.Source, it))
+	if v.originals != nil && !v.b.Stopped() {
+		err = errors.Join(err, v.compareWithOriginal(it))
 	}
 	if err == nil {
-		b.done(it.Key, "", it.Entry.EncodedSize, 0)
+		v.b.Done(it.Key, "", it.Entry.EncodedSize, 0)
 	}
 	return err
 }
 
-// checkNames finds the objects that have no entry.
-func (b *batch) checkNames(job VerifyJob, file *manifest.File) error {
-	if job.Source != nil && !job.Selection.isNamed() { // a named key has failed as unlisted
-		extra := disagreement("extra in SRC: the manifest does not list it")
-		if err := b.failWithoutEntry(job.Source, job.Selection, file.Entries(), job.Encoded.place().isLocal(), extra); err != nil {
-			return err
-		}
+func (v verifier) compareWithOriginal(it *plan.Item) error {
+	if it.Counterpart == nil {
+		return disagreement("missing in SRC: only the destination has it")
 	}
-	if !job.Strays {
+	switch same, err := object.CounterpartIsOriginal(v.b, v.originals, it); {
+	case err != nil:
+		return fmt.Errorf("read it in SRC: %w", err)
+	case !same:
+		return disagreement("different in SRC: the object was made from other bytes")
+	}
+	return nil
+}
+
+func (v verifier) failExtraOriginals(file *manifest.File) error {
+	if v.originals == nil || v.selection.IsNamed() { // a named key without an entry has failed already
 		return nil
 	}
-	if job.Selection.isNamed() {
-		b.warn("", "strays were not looked for, since only some keys were named")
+	extra := disagreement("extra in SRC: the manifest does not list it")
+	return listing.FailWithoutEntry(v.b, v.originals, v.selection, file.Entries(), v.encoded.Place().IsLocal(), extra)
+}
+
+func (v verifier) failStrays(file *manifest.File) error {
+	if v.selection.IsNamed() {
+		v.b.Warn("", "strays were not looked for, since only some keys were named")
 		return nil
 	}
-	objects, reserved := job.Selection, job.Encoded.reserved()
-	objects.Match = func(key string) bool { return !reserved(key) && job.Selection.filters(key) }
-	return b.failWithoutEntry(job.Encoded.Source, objects, file.Entries(), false, fmt.Errorf("%w: the manifest does not list it", ErrStray))
-}
-
-func (b *batch) failUnlisted(key string) { b.fail(key, errNotListed) }
-
-// forEachStored works on encoded objects in parallel, and records the failures.
-func (b *batch) forEachStored(listing items, work func(*item, *meter) error) error {
-	return b.forEach(func(yield func(*item, error) bool) {
-		for it, err := range listing {
-			if err == nil {
-				b.report(Event{Kind: Queued, Key: it.Key, Bytes: it.Entry.Size})
-			}
-			if !yield(it, err) {
-				return
-			}
-		}
-	}, work)
-}
-
-func (b *batch) verify(from Encoded, it *item, progress func(int64)) error {
-	return b.whileUnchanged(from.Source, it, func() error {
-		return b.readAlone(from.Source, it, sources.Forward, unpackMemory(it.Entry), func(reader sources.Reader) (err error) {
-			var body *mice.Body
-			if isCompressed(it.Entry) {
-				err = b.unpack(io.Discard, from, it, reader, progress)
-			} else if body, err = b.openBody(from, it, reader, progress); err == nil {
-				err = body.Verify(b.ctx)
-			}
-			if err != nil {
-				return err
-			}
-			return checkHeaders(it.Entry, reader)
-		})
-	})
-}
-
-// sample draws a share of the entries, rounded up, each as likely as any other.
-// It counts them in a second copy.
-func sample(entries, same manifest.Entries, share float64) (manifest.Entries, error) {
-	var left int64
-	for _, err := range same {
-		if err != nil {
-			return nil, fmt.Errorf("read the manifest: %w", err)
-		}
-		left++
-	}
-	wanted := int64(math.Ceil(share*float64(left) - 1e-9)) // 7% of 100 is not 7.000000000000001
-	return func(yield func(manifest.Entry, error) bool) {
-		for entry, err := range entries {
-			if err != nil || rand.Int64N(left) < wanted {
-				if wanted--; !yield(entry, err) {
-					return
-				}
-			}
-			left--
-		}
-	}, nil
+	objects, reserved := v.selection, guard.ReservedInDestination(v.encoded.Destination)
+	objects.Match = func(key string) bool { return !reserved.Has(key) && v.selection.Matches(key) }
+	return listing.FailWithoutEntry(v.b, v.encoded.Source, objects, file.Entries(), false, fmt.Errorf("%w: the manifest does not list it", ErrStray))
 }

@@ -60,7 +60,7 @@ func (c *Cursor) at(key string) (*Item, error) {
 			return nil, err
 		}
 		if c.probe != nil && c.current.IsObject() {
-			c.passed = append(stillOpen(c.passed, c.current.Key), c.current.Key+"/")
+			c.passed = append(dropPassedFolders(c.passed, c.current.Key), c.current.Key+"/")
 		}
 		c.current, c.over = it, !more
 	}
@@ -72,13 +72,13 @@ func (c *Cursor) at(key string) (*Item, error) {
 
 // mayHide reports whether the key that was sought last lies below an object's name.
 func (c *Cursor) mayHide(key string) bool {
-	c.passed = stillOpen(c.passed, key)
+	c.passed = dropPassedFolders(c.passed, key)
 	return liesIn(c.passed, key)
 }
 
-// stillOpen drops the folders that can hold neither this key nor a later one. Each
-// sorts before those that came before it, so they end in reverse.
-func stillOpen(folders []string, key string) []string {
+// dropPassedFolders drops the folders that can hold neither this key nor a later one.
+// The list is a stack: a folder that was added later is always passed sooner.
+func dropPassedFolders(folders []string, key string) []string {
 	n := len(folders)
 	for n > 0 && key > folders[n-1] && !strings.HasPrefix(key, folders[n-1]) {
 		n--

@@ -14,15 +14,18 @@ import (
 // An Item is an object to work on.
 type Item struct {
 	sources.Object
-	// Stale says that only the key is known, until Stat is asked.
-	Stale bool
+	// NeedsStat says that the size and version are unknown, or out of date.
+	NeedsStat bool
 	// Entry describes the object, if that is an encoded one.
 	Entry *manifest.Entry
 	// Replaces says that the output already has this key.
 	Replaces bool
-	// Twin is the same key's object in another store, if that was looked at and has it.
-	Twin *Item
+	// Counterpart is the same key's object in another store, if that was looked at and has it.
+	Counterpart *Item
 }
+
+// Unseen returns an item of which only the key is known.
+func Unseen(key string) *Item { return &Item{Object: sources.Object{Key: key}, NeedsStat: true} }
 
 // Items is a stream in key order. An error ends it.
 type Items = iter.Seq2[*Item, error]

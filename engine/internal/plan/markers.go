@@ -2,9 +2,9 @@ package plan
 
 import "strings"
 
-// Markers tells empty objects from the markers of folders. Some tools write an empty
+// FolderMarkers tells empty objects from the markers of folders. Some tools write an empty
 // "docs" beside "docs/a", and other keys may come between the two in a listing.
-type Markers struct {
+type FolderMarkers struct {
 	held []heldKey // each starts with the one before it
 }
 
@@ -14,12 +14,12 @@ type heldKey struct {
 }
 
 // Hold puts off the decision on an empty object, which Pass must have seen.
-func (m *Markers) Hold(key string, decide func(isMarker bool) error) {
+func (m *FolderMarkers) Hold(key string, decide func(isMarker bool) error) {
 	m.held = append(m.held, heldKey{key + "/", decide})
 }
 
 // Pass takes each key of the listing in turn, and "" at its end.
-func (m *Markers) Pass(key string) error {
+func (m *FolderMarkers) Pass(key string) error {
 	for len(m.held) > 0 {
 		last := m.held[len(m.held)-1]
 		if key != "" && key < last.folder {

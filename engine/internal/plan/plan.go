@@ -15,20 +15,20 @@ import (
 
 type planner struct {
 	Rules
-	Tally
-	emit       func(Step) error
-	held       *Cursor
-	markers    Markers
-	number     int64 // of the entry that was taken last
-	incomplete error
-	shields    []string // folders whose objects may exist though they are not listed
+	Totals
+	emit          func(Step) error
+	stored        *Cursor
+	markers       FolderMarkers
+	number        int64 // of the entry that was taken last
+	incomplete    error
+	unreadFolders []string // folders whose objects may exist though they are not listed
 }
 
 // Plan walks the source, the old entries and what the destination holds side by
 // side. It returns nil only if every key was decided on.
-func (r Rules) Plan(ctx context.Context, source Items, entries manifest.Entries, held Items, emit func(Step) error) (Tally, error) {
-	p := &planner{Rules: r, emit: emit, held: NewCursor(held, r.Probe), number: -1}
-	defer p.held.Stop()
+func (r Rules) Plan(ctx context.Context, source Items, entries manifest.Entries, stored Items, emit func(Step) error) (Totals, error) {
+	p := &planner{Rules: r, emit: emit, stored: NewCursor(stored, r.Probe), number: -1}
+	defer p.stored.Stop()
 	nextOld, stop := iter.Pull2(entries)
 	defer stop()
 	old, oldErr, more := nextOld()
@@ -38,14 +38,15 @@ func (r Rules) Plan(ctx context.Context, source Items, entries manifest.Entries,
 		for more && oldErr == nil && (key == "" || old.Key <= key) && ctx.Err() == nil {
 			entry := old
 			old, oldErr, more = nextOld()
-			if p.number++; !IsUnlisted(&entry) {
+			p.number++
+			if !IsUnlisted(&entry) {
 				p.Entries++
 			}
 			if entry.Key == key {
 				return &entry, nil
 			}
 			deal := p.withoutSource
-			if p.Named { // and this key was not
+			if p.Named { // a key that was not named stays as it is
 				deal = p.keep
 			}
 			if err := deal(&entry); err != nil {
@@ -67,14 +68,14 @@ func (r Rules) Plan(ctx context.Context, source Items, entries manifest.Entries,
 			err = cmp.Or(p.markers.Pass(it.Key), p.withSource(it, entry))
 		}
 		if err != nil {
-			return p.Tally, err
+			return p.Totals, err
 		}
 	}
 	if errors.Is(p.incomplete, sources.ErrUnavailable) {
-		return p.Tally, p.incomplete
+		return p.Totals, p.incomplete
 	}
 	_, err := take("")
-	return p.Tally, errors.Join(p.incomplete, err, p.markers.Pass(""))
+	return p.Totals, errors.Join(p.incomplete, err, p.markers.Pass(""))
 }
 
 func (p *planner) withSource(it *Item, old *manifest.Entry) error {
@@ -82,13 +83,13 @@ func (p *planner) withSource(it *Item, old *manifest.Entry) error {
 		if old != nil {
 			return p.withoutSource(old)
 		}
-		it.Err, it.Ignored = nil, nowhere
+		it.Err, it.Ignored = nil, inNeither
 	}
 	if it.Err != nil || it.Ignored == sources.Link || it.Ignored == sources.LinkLoop {
-		p.shields = append(stillOpen(p.shields, it.Key), strings.TrimSuffix(it.Key, "/")+"/")
+		p.unreadFolders = append(dropPassedFolders(p.unreadFolders, it.Key), strings.TrimSuffix(it.Key, "/")+"/")
 	}
 	p.SawObject = p.SawObject || it.IsObject()
-	selected := p.Filters(it.Key)
+	selected := p.Matches(it.Key)
 	if selected && it.IsObject() && p.Observe != nil {
 		p.Observe(it.Key)
 	}
@@ -99,11 +100,12 @@ func (p *planner) withSource(it *Item, old *manifest.Entry) error {
 	case !selected:
 		return p.keep(old)
 	case !p.Owns(it.Key):
-		p.noteOther(it, old)
+		p.noteOtherShardsKey(it, old)
 		return nil
 	case it.Err != nil:
 	case it.Ignored != "":
-		if step.Action, step.Reason = Ignore, string(it.Ignored); it.Ignored == nowhere {
+		step.Action, step.Reason = Ignore, string(it.Ignored)
+		if it.Ignored == inNeither {
 			step.Err = fs.ErrNotExist
 		}
 	case p.Reserved(it.Key):
@@ -114,44 +116,49 @@ func (p *planner) withSource(it *Item, old *manifest.Entry) error {
 	return errors.Join(p.emit(step), p.keep(old))
 }
 
-// noteOther sees whether another shard could fail, as far as the manifest tells.
-func (p *planner) noteOther(it *Item, old *manifest.Entry) {
+// noteOtherShardsKey sees whether another shard has anything to encode, as far as the
+// manifest tells. If so, it could fail, and then nothing may be deleted.
+func (p *planner) noteOtherShardsKey(it *Item, old *manifest.Entry) {
 	if !p.Delete || it.Ignored != "" {
 		return
 	}
-	if old == nil && len(p.OthersAdd) < maxOthersAdd {
-		p.OthersAdd = append(p.OthersAdd, it.Key)
+	if old == nil && len(p.OthersNewKeys) < p.MaxOthersNewKeys {
+		p.OthersNewKeys = append(p.OthersNewKeys, it.Key)
 	}
-	if p.OthersHaveWork = p.OthersHaveWork || old == nil || it.Err != nil; !p.OthersHaveWork {
-		action, _ := p.judge(it, old, &Item{Object: sources.Object{Size: old.EncodedSize}})
+	p.OthersHaveWork = p.OthersHaveWork || old == nil || it.Err != nil
+	if !p.OthersHaveWork {
+		action, _ := p.chooseAction(it, old, &Item{Object: sources.Object{Size: old.EncodedSize}})
 		p.OthersHaveWork = action != Skip
 	}
 }
 
 func (p *planner) decide(it *Item, old *manifest.Entry) error {
-	isListed, find := old != nil && old.Claim == "", p.held.seek
+	isListed, find := old != nil && old.Claim == "", p.stored.seek
 	if !isListed {
-		find = p.held.at // there may be many such keys, so the workers ask for them
+		// A probe takes a request, and there may be many new keys. So the workers probe
+		// for those, side by side, when they find that Existing NeedsStat.
+		find = p.stored.at
 	}
-	held, err := find(it.Key)
+	stored, err := find(it.Key)
 	if err != nil {
 		return fmt.Errorf("the destination: %w", err)
 	}
-	if held != nil && held.Err != nil && !held.IsMissing() && !isListed {
-		return errors.Join(p.emit(Step{Action: Fail, Key: it.Key, Err: fmt.Errorf("look at what DST has there: %w", held.Err)}), p.keep(old))
+	if stored != nil && stored.Err != nil && !stored.IsMissing() && !isListed {
+		return errors.Join(p.emit(Step{Action: Fail, Key: it.Key, Err: fmt.Errorf("look at what DST has there: %w", stored.Err)}), p.keep(old))
 	}
-	if !held.IsObject() {
-		held = nil
+	if !stored.IsObject() {
+		stored = nil
 	}
 	step := Step{Key: it.Key, Item: it, Old: old}
-	step.Action, step.Reason = p.judge(it, old, held)
-	step.Restamped = step.Action == Examine && step.Reason == SourceChanged
+	step.Action, step.Reason = p.chooseAction(it, old, stored)
+	step.StampChanged = step.Action == Compare && step.Reason == SourceChanged
 	if !isListed {
-		if step.Taken = held; held == nil && p.held.mayHide(it.Key) {
-			step.Taken = &Item{Object: sources.Object{Key: it.Key}, Stale: true}
+		step.Existing = stored
+		if stored == nil && p.stored.mayHide(it.Key) {
+			step.Existing = Unseen(it.Key)
 		}
 	}
-	it.Replaces = held != nil || old != nil && old.Digest != ""
+	it.Replaces = stored != nil || old != nil && old.Digest != ""
 	if !p.RealFolders || it.SourceSize() > 0 {
 		return p.emit(step)
 	}
@@ -161,7 +168,7 @@ func (p *planner) decide(it *Item, old *manifest.Entry) error {
 			return p.emit(step)
 		}
 		if old != nil && p.Delete {
-			p.doom(number)
+			p.markToDelete(number)
 		}
 		return errors.Join(p.emit(Step{Action: Ignore, Key: it.Key, Reason: string(sources.FolderMarker)}), p.keep(old))
 	})
@@ -169,15 +176,15 @@ func (p *planner) decide(it *Item, old *manifest.Entry) error {
 }
 
 func (p *planner) withoutSource(old *manifest.Entry) error {
-	if p.incomplete != nil || !p.Filters(old.Key) || p.Reserved(old.Key) {
+	if p.incomplete != nil || !p.Matches(old.Key) || p.Reserved(old.Key) {
 		return p.keep(old)
 	}
-	p.shields = stillOpen(p.shields, old.Key)
+	p.unreadFolders = dropPassedFolders(p.unreadFolders, old.Key)
 	step := Step{Action: Keep, Key: old.Key, Reason: "the source is gone"}
-	if liesIn(p.shields, old.Key) {
+	if liesIn(p.unreadFolders, old.Key) {
 		step.Reason = "its folder was not read"
 	} else if p.Delete {
-		return errors.Join(p.condemn(old), p.keep(old))
+		return errors.Join(p.planDeletion(old), p.keep(old))
 	}
 	if !p.Owns(old.Key) || IsUnlisted(old) {
 		return p.keep(old)
@@ -185,24 +192,24 @@ func (p *planner) withoutSource(old *manifest.Entry) error {
 	return errors.Join(p.emit(step), p.keep(old))
 }
 
-func (p *planner) condemn(old *manifest.Entry) error {
+func (p *planner) planDeletion(old *manifest.Entry) error {
 	if !IsUnlisted(old) {
 		p.Gone++
-	} else if held, err := p.held.Find(old.Key); held != nil {
+	} else if stored, err := p.stored.Find(old.Key); stored != nil {
 		p.Unlisted++
 	} else {
 		return err
 	}
 	if p.Owns(old.Key) {
-		p.doom(p.number)
+		p.markToDelete(p.number)
 	}
 	return nil
 }
 
-// keep leaves an entry as it is, once it is known to be true.
+// keep leaves an entry as it is. One that is in doubt must first be checked against its object.
 func (p *planner) keep(old *manifest.Entry) error {
 	if old == nil || old.State != manifest.InDoubt || !p.Owns(old.Key) {
 		return nil
 	}
-	return p.emit(Step{Action: Settle, Key: old.Key, Old: old, Doomed: p.IsDoomed(p.number)})
+	return p.emit(Step{Action: Recheck, Key: old.Key, Old: old, ToDelete: p.IsToDelete(p.number)})
 }

@@ -72,14 +72,15 @@ func entries(words string) manifest.Entries {
 
 // rules exclude the keys that start with x, and deal those with y to another shard.
 func rules(r Rules, settings Verdict) Rules {
-	r.Filters = func(key string) bool { return key[0] != 'x' }
+	r.MaxOthersNewKeys = 10
+	r.Matches = func(key string) bool { return key[0] != 'x' }
 	r.Owns = func(key string) bool { return key[0] != 'y' }
 	r.Reserved = func(key string) bool { return key == "reserved" }
 	r.Settings = func(*Item, *manifest.Entry) Verdict { return settings }
 	return r
 }
 
-var actionNames = map[Action]string{Encode: "encode", Examine: "examine", Settle: "settle", Skip: "skip", Ignore: "ignore", Keep: "keep", Fail: "fail"}
+var actionNames = map[Action]string{Encode: "encode", Compare: "examine", Recheck: "settle", Skip: "skip", Ignore: "ignore", Keep: "keep", Fail: "fail"}
 
 func TestWhatIsSkipped(t *testing.T) {
 	hiding := Rules{Probe: func(key string) (*Item, error) { return &Item{Object: sources.Object{Key: key, Size: 5}}, nil }}
@@ -110,16 +111,16 @@ func TestWhatIsSkipped(t *testing.T) {
 		{"a:touched", "a", "a:longer", Rules{}, Same, "encode: the output has the wrong size"},
 		{"a:touched", "a", "a", Rules{}, Unsure, "examine: the source changed, restamped"},
 		{"a:moved", "a", "a", Rules{}, Same, "examine: the source changed, restamped"},
-		{"a", "a", "a", Rules{Root: 7}, Same, "examine: the source changed, restamped"},
-		{"a", "a:released", "a", Rules{Root: 7}, Same, "skip: unchanged"},
+		{"a", "a", "a", Rules{SourceFingerprint: 7}, Same, "examine: the source changed, restamped"},
+		{"a", "a:released", "a", Rules{SourceFingerprint: 7}, Same, "skip: unchanged"},
 		{"a:unstamped", "a:unstamped", "a", Rules{}, Same, "examine: the source changed, restamped"},
 	} {
 		var got string
 		_, err := rules(c.rules, c.settings).Plan(t.Context(), listing(c.source), entries(c.entry), listing(c.held), func(step Step) error {
-			if got += actionNames[step.Action] + ": " + step.Reason; step.Taken != nil {
+			if got += actionNames[step.Action] + ": " + step.Reason; step.Existing != nil {
 				got += ", taken"
 			}
-			if step.Restamped {
+			if step.StampChanged {
 				got += ", restamped"
 			}
 			return nil
@@ -135,7 +136,7 @@ func TestStepsAndDeletions(t *testing.T) {
 	for _, c := range []struct {
 		name, source, entries, held string
 		rules                       Rules
-		steps, doomed               string
+		steps, toDelete             string
 		err                         error
 	}{
 		{"without --delete", "b", "a b c", "a b c", Rules{}, "keep a, skip b, keep c", "", nil},
@@ -155,32 +156,32 @@ func TestStepsAndDeletions(t *testing.T) {
 		{"a folder's marker", "d:empty d-x:empty d/a", "d", "d", Rules{RealFolders: true, Delete: true}, "encode d-x, ignore d, encode d/a", "d", nil},
 		{"no marker in a bucket", "d:empty d/a", "", "", Rules{}, "encode d, encode d/a", "", nil},
 	} {
-		var steps, doomed []string
-		tally, err := rules(c.rules, Same).Plan(t.Context(), listing(c.source), entries(c.entries), listing(c.held), func(step Step) error {
+		var steps, toDelete []string
+		totals, err := rules(c.rules, Same).Plan(t.Context(), listing(c.source), entries(c.entries), listing(c.held), func(step Step) error {
 			steps = append(steps, actionNames[step.Action]+" "+step.Key)
 			return nil
 		})
 		for i, word := range strings.Fields(c.entries) {
-			if key, _, _ := strings.Cut(word, ":"); tally.IsDoomed(int64(i)) {
-				doomed = append(doomed, key)
+			if key, _, _ := strings.Cut(word, ":"); totals.IsToDelete(int64(i)) {
+				toDelete = append(toDelete, key)
 			}
 		}
-		if strings.Join(steps, ", ") != c.steps || strings.Join(doomed, " ") != c.doomed || !errors.Is(err, c.err) {
-			t.Errorf("%s: steps %q, doomed %q, error %v", c.name, steps, doomed, err)
+		if strings.Join(steps, ", ") != c.steps || strings.Join(toDelete, " ") != c.toDelete || !errors.Is(err, c.err) {
+			t.Errorf("%s: steps %q, toDelete %q, error %v", c.name, steps, toDelete, err)
 		}
 	}
 }
 
-func TestTallyCoversAllShards(t *testing.T) {
+func TestTotalsCoverAllShards(t *testing.T) {
 	for source, want := range map[string]string{
 		"a y1":         "2 of 4 gone, 1 unlisted, others work false and add []",
 		"a y1:touched": "2 of 4 gone, 1 unlisted, others work true and add []",
 		"a y1 y3":      "2 of 4 gone, 1 unlisted, others work true and add [y3]",
 		"":             "4 of 4 gone, 1 unlisted, others work false and add []",
 	} {
-		tally, err := rules(Rules{Delete: true}, Same).Plan(t.Context(), listing(source), entries("a b c:claimed y1 y2"), listing("a b c"), func(Step) error { return nil })
-		got := fmt.Sprintf("%d of %d gone, %d unlisted, others work %t and add %v", tally.Gone, tally.Entries, tally.Unlisted, tally.OthersHaveWork, tally.OthersAdd)
-		if err != nil || got != want || tally.SawObject != (source != "") {
+		totals, err := rules(Rules{Delete: true}, Same).Plan(t.Context(), listing(source), entries("a b c:claimed y1 y2"), listing("a b c"), func(Step) error { return nil })
+		got := fmt.Sprintf("%d of %d gone, %d unlisted, others work %t and add %v", totals.Gone, totals.Entries, totals.Unlisted, totals.OthersHaveWork, totals.OthersNewKeys)
+		if err != nil || got != want || totals.SawObject != (source != "") {
 			t.Errorf("%q: %s, error %v", source, got, err)
 		}
 	}

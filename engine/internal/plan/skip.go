@@ -5,8 +5,8 @@ import (
 	"github.com/micebatch/micebatch/sources"
 )
 
-// judge holds the rules for skipping. held is what the destination has under the key.
-func (r Rules) judge(it *Item, old *manifest.Entry, held *Item) (Action, string) {
+// chooseAction holds the rules for skipping. stored is what the destination has under the key.
+func (r Rules) chooseAction(it *Item, old *manifest.Entry, stored *Item) (Action, string) {
 	switch {
 	case old == nil || IsUnlisted(old):
 		return Encode, "new"
@@ -20,21 +20,21 @@ func (r Rules) judge(it *Item, old *manifest.Entry, held *Item) (Action, string)
 	switch settings := r.Settings(it, old); {
 	case settings == Different:
 		return Encode, SettingsChanged
-	case held == nil:
+	case stored == nil:
 		return Encode, "the output is missing"
-	case held.Size != old.EncodedSize:
+	case stored.Size != old.EncodedSize:
 		return Encode, "the output has the wrong size"
 	case r.Force:
 		return Encode, "forced"
 	case !r.hasStampOf(it, old):
-		return Examine, SourceChanged
+		return Compare, SourceChanged
 	case settings == Unsure:
-		return Examine, SettingsChanged
+		return Compare, SettingsChanged
 	}
 	return Skip, Unchanged
 }
 
-// Reasons that an examination can give too.
+// Reasons that a comparison can give too.
 const (
 	Unchanged       = "unchanged"
 	SourceChanged   = "the source changed"
@@ -42,11 +42,12 @@ const (
 )
 
 func (r Rules) hasStampOf(it *Item, old *manifest.Entry) bool {
-	then, now := old.Source, it.Stamp(r.Root)
+	then, now := old.Source, it.Stamp(r.SourceFingerprint)
 	if it.Entry != nil {
 		return now == then
 	}
-	if then.Digest = ""; then.Location == "" { // the first release wrote none
+	then.Digest = ""
+	if then.Location == "" { // the first release wrote none
 		now.Location = ""
 	}
 	return now == then && it.Version != sources.Version{}

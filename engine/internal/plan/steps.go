@@ -10,13 +10,13 @@ import (
 
 // Rules are the settings that bear on a plan.
 type Rules struct {
-	// Filters accepts the keys that are selected in any shard, and Owns those that
+	// Matches accepts the keys that are selected in any shard, and Owns those that
 	// are dealt to this one. Reserved names may not be objects.
-	Filters, Owns, Reserved func(key string) bool
+	Matches, Owns, Reserved func(key string) bool
 	// Settings says whether this run's settings would give an entry again.
 	Settings func(*Item, *manifest.Entry) Verdict
-	// Root stands for the source's place in stamps.
-	Root uint64
+	// SourceFingerprint stands for the source's place in stamps.
+	SourceFingerprint uint64
 	// Observe, if set, sees each object that is selected in any shard.
 	Observe func(key string)
 	// Named says that the source's keys were given, not listed.
@@ -27,6 +27,8 @@ type Rules struct {
 	// Probe is nil if the destination's listing hides nothing.
 	Probe         Prober
 	Delete, Force bool
+	// MaxOthersNewKeys bounds that list in the Totals.
+	MaxOthersNewKeys int
 }
 
 // A Verdict compares an entry with what a run would make.
@@ -45,8 +47,8 @@ type Action uint8
 // The actions. Only the first three take any work.
 const (
 	Encode  Action = iota
-	Examine        // encode, unless the source shows that nothing would change
-	Settle         // find out whether an entry in doubt still holds
+	Compare        // encode, unless the source shows that nothing would change
+	Recheck        // find out whether an entry in doubt still holds
 	Skip
 	Ignore
 	Keep // an entry that has no source
@@ -58,24 +60,24 @@ type Step struct {
 	Action Action
 	Key    string
 	Reason string
-	Item   *Item           // to Encode or Examine
+	Item   *Item           // to Encode or Compare
 	Old    *manifest.Entry // nil for a new key
-	// Taken is what the destination has under the key, if no entry shows that it is ours.
-	// It is Stale if only Stat can tell whether there is anything.
-	Taken     *Item
-	Err       error // why it is to Fail
-	Restamped bool  // whether the item to Examine has another stamp than its entry
-	Doomed    bool  // whether the entry to Settle will then be deleted
+	// Existing is what the destination has under the key, if no entry shows that it is ours.
+	// If it NeedsStat, there may be nothing.
+	Existing     *Item
+	Err          error // why it is to Fail
+	StampChanged bool  // whether the item to Compare has another stamp than its entry
+	ToDelete     bool  // whether the entry to Recheck will then be deleted
 }
 
-// nowhere is the reason for ignoring a key that was named for nothing.
-const nowhere = "in neither the source nor the manifest"
+// inNeither is the reason for ignoring a named key that there is nothing to do for.
+const inNeither = "in neither the source nor the manifest"
 
 // ErrReserved is the cause for a key that would clash with our own files.
 var ErrReserved = errors.New("this name is reserved for the manifest and the working state, or is that of a file that this run uses")
 
-// A Tally is what can be known only after the last key.
-type Tally struct {
+// Totals are what can be known only after the last key.
+type Totals struct {
 	SawObject bool  // whether the source has any
 	Entries   int64 // in all shards
 	Gone      int64 // the entries to delete, in all shards
@@ -83,28 +85,27 @@ type Tally struct {
 	// among Entries and Gone.
 	Unlisted int64
 	// OthersHaveWork says that another shard has something to encode, and
-	// OthersAdd has the first of the keys that are new there.
+	// OthersNewKeys has the first of the keys that are new there.
 	OthersHaveWork bool
-	OthersAdd      []string
-	doomed         []uint64
+	OthersNewKeys  []string
+	toDelete       []uint64 // a bit for each entry
 }
 
-const maxOthersAdd = 1 << 16
+// HasDeletions reports whether this shard has anything to delete.
+func (t Totals) HasDeletions() bool { return t.toDelete != nil }
 
-// HasDoomed reports whether this shard has anything to delete.
-func (t Tally) HasDoomed() bool { return t.doomed != nil }
-
-// IsUnlisted reports whether an entry is only a note that the key may be ours.
+// IsUnlisted reports whether an entry describes no object, and only says that a run may have
+// published one under the key.
 func IsUnlisted(entry *manifest.Entry) bool { return entry.Claim != "" || entry.Unlisted }
 
-// IsDoomed reports whether this shard is to delete the entry with that number.
-func (t Tally) IsDoomed(i int64) bool {
-	return i/64 < int64(len(t.doomed)) && t.doomed[i/64]&(1<<(i%64)) != 0
+// IsToDelete reports whether this shard is to delete the entry with that number, counted from 0.
+func (t Totals) IsToDelete(i int64) bool {
+	return i/64 < int64(len(t.toDelete)) && t.toDelete[i/64]&(1<<(i%64)) != 0
 }
 
-func (t *Tally) doom(i int64) {
-	if missing := int(i/64) + 1 - len(t.doomed); missing > 0 {
-		t.doomed = append(t.doomed, make([]uint64, missing)...)
+func (t *Totals) markToDelete(i int64) {
+	if missing := int(i/64) + 1 - len(t.toDelete); missing > 0 {
+		t.toDelete = append(t.toDelete, make([]uint64, missing)...)
 	}
-	t.doomed[i/64] |= 1 << (i % 64)
+	t.toDelete[i/64] |= 1 << (i % 64)
 }

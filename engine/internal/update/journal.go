@@ -1,0 +1,158 @@
+package update
+
+import (
+	"cmp"
+	"crypto/ecdsa"
+	"errors"
+	"fmt"
+	"sync"
+	"syscall"
+	"time"
+
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/guard"
+	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/engine/internal/listing"
+	"github.com/micebatch/micebatch/engine/internal/object"
+	"github.com/micebatch/micebatch/engine/internal/plan"
+	"github.com/micebatch/micebatch/engine/internal/store"
+	"github.com/micebatch/micebatch/internal/files"
+	"github.com/micebatch/micebatch/manifest"
+)
+
+// A journal records in the ledger what a run does. Where the ledger is in doubt about a
+// key, as after a crash, it reads the object to find out.
+type journal struct {
+	b         *batch.Batch
+	ledger    *ledger.Ledger
+	dst       store.Destination
+	strangers *guard.StrangerCheck
+	// dropsUntrusted forgets the objects whose entries our key did not sign.
+	dropsUntrusted bool
+}
+
+// openJournal refuses to drop the destination's signature, unless unsign allows it.
+func openJournal(b *batch.Batch, dst store.Destination, shard ledger.Shard, signKey *ecdsa.PrivateKey, unsign bool, strangers *guard.StrangerCheck) (journal, error) {
+	l, err := dst.OpenLedger(b, shard, signKey, func(message string) { b.Warn("", message) })
+	if err == nil && !unsign {
+		err = guard.RefuseUnsigning(l)
+	}
+	return journal{b: b, ledger: l, dst: dst, strangers: strangers}, err
+}
+
+// writeCheckpoints writes one at each interval, or every 3 seconds, until stop is called.
+// One that fails, as on a disk that is full for a moment, is left to the next.
+func (j journal) writeCheckpoints(interval time.Duration) (stop func()) {
+	over := make(chan struct{})
+	var flusher sync.WaitGroup
+	flusher.Go(func() {
+		for tick := time.Tick(cmp.Or(max(interval, 0), 3*time.Second)); ; {
+			select {
+			case <-tick:
+				if err := j.ledger.Flush(); err != nil {
+					j.b.WarnOrStop("", err)
+				}
+			case <-over:
+				return
+			}
+		}
+	})
+	return func() {
+		close(over)
+		flusher.Wait()
+	}
+}
+
+func (j journal) record(entry manifest.Entry) {
+	if err := j.ledger.Record(entry); err != nil {
+		j.b.Stop(err)
+	}
+}
+
+// withdrawIntent gives a key that was not touched after all its old entry, which may be nil.
+func (j journal) withdrawIntent(key string, old *manifest.Entry) {
+	if old == nil {
+		old = &manifest.Entry{Key: key, State: manifest.Removed}
+	}
+	j.record(*old)
+}
+
+// changeOf returns what writing an object means to a cache. old may be nil.
+func changeOf(old *manifest.Entry) manifest.Change {
+	if old == nil || old.Change == manifest.Added {
+		return manifest.Added
+	}
+	// A claimed key is new, unless a list of changes has had its unlisted object already.
+	if wasReported := old.Unlisted && old.Change == ""; old.Claim != "" && !wasReported {
+		return manifest.Added
+	}
+	return manifest.Changed
+}
+
+// recheckIfInDoubt takes the entry of a key that the run leaves as it is. It may be nil.
+func (j journal) recheckIfInDoubt(old *manifest.Entry) {
+	if old != nil && old.State == manifest.InDoubt {
+		j.recheck(old)
+	}
+}
+
+// recheck records what is true of a key whose entry is in doubt.
+func (j journal) recheck(old *manifest.Entry) {
+	if j.b.Stopped() {
+		return
+	}
+	entry, err := j.trueEntry(old)
+	switch {
+	case err != nil:
+		j.b.WarnOrStop(old.Key, fmt.Errorf("cannot check what an unfinished run left: %w", err))
+	case !entry.Unlisted || !old.Unlisted:
+		j.record(entry)
+	}
+}
+
+// trueEntry returns the old entry if that still describes the object. An object of ours
+// that it does not describe is noted as Unlisted, so that a later run can replace or delete it.
+func (j journal) trueEntry(old *manifest.Entry) (manifest.Entry, error) {
+	if old.Digest != "" {
+		it := plan.Unseen(old.Key)
+		it.Entry = old
+		if err := object.Verify(j.b, store.Encoded{Destination: j.dst}, it, nil); !object.IsMismatch(err) {
+			entry := *old
+			entry.State = manifest.Stored
+			return entry, err
+		}
+	}
+	isOurs, err := j.hasOwnObject(old)
+	removed := manifest.Entry{Key: old.Key, State: manifest.Removed}
+	switch {
+	case isOurs && j.dropsUntrusted && old.Digest == "" && !plan.IsUnlisted(old):
+	case isOurs:
+		return manifest.Entry{Key: old.Key, State: manifest.InDoubt, Unlisted: true, Claim: old.Claim, Change: changeOf(old)}, nil
+	case old.Claim == "" || old.Unlisted: // there was an object, which caches may have
+		removed.Change = manifest.Deleted
+	}
+	return removed, err
+}
+
+// hasOwnObject reports whether there is an object of ours under an entry's key. A claim
+// alone does not show it: the run may have died before it wrote, and a stranger come since.
+func (j journal) hasOwnObject(entry *manifest.Entry) (bool, error) {
+	existing := listing.Stat(j.b, j.dst.Source, entry.Key)
+	switch {
+	case existing.IsMissing(), j.dst.Place().IsLocal() && !canBeFile(entry.Key, existing.Err):
+		return false, nil
+	case !existing.IsObject() || entry.Claim == "":
+		return existing.IsObject(), existing.Err
+	}
+	err := j.strangers.Refuse(plan.Step{Existing: existing, Old: entry})
+	if errors.Is(err, guard.ErrStranger) {
+		return false, nil
+	}
+	return err == nil, err
+}
+
+// canBeFile reports whether a folder could hold a key that it gave this error for.
+func canBeFile(key string, statErr error) bool {
+	_, err := files.LocalName(key)
+	return err == nil && !errors.Is(statErr, syscall.ENAMETOOLONG)
+}

@@ -1,0 +1,165 @@
+package update
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/guard"
+	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/engine/internal/listing"
+	"github.com/micebatch/micebatch/engine/internal/plan"
+	"github.com/micebatch/micebatch/engine/internal/store"
+)
+
+// A planner decides on every key. Each plan lists the source and the destination anew.
+type planner struct {
+	b              *batch.Batch
+	rules          plan.Rules
+	source, stored plan.Items
+	last           LastKeys
+	// newAudit is for the one plan of a run whose steps are reported.
+	newAudit        func() *audit
+	refuseDeletions func(plan.Totals) error
+}
+
+func newPlanner(b *batch.Batch, job Job) planner {
+	selection, source, dst := job.Selection, job.Encoder.Source, job.Destination
+	return planner{
+		b: b, source: job.Items, stored: listing.Keys(b, dst.Source, selection.OwnKeys()), last: job.Last,
+		rules: plan.Rules{
+			Matches: selection.Matches, Owns: selection.Shard.Owns, Reserved: job.Reserved.Has, Named: selection.IsNamed(),
+			Settings: job.Encoder.CompareSettings, SourceFingerprint: job.Encoder.SourceFingerprint,
+			RealFolders: dst.Place().IsLocal() && !store.PlaceOf(source).IsLocal(),
+			Probe:       listing.Prober(b, dst.Source, selection),
+			Delete:      job.Delete && !selection.IsLone(), Force: job.Force,
+			MaxOthersNewKeys: b.Thresholds.OtherShardsKeys,
+		},
+		newAudit: func() *audit { return &audit{b: b, selection: selection, recipes: job.Encoder.Recipes, last: job.Last} },
+		refuseDeletions: func(totals plan.Totals) error {
+			return guard.RefuseDeletions(b, source, selection, job.MaxDelete, totals)
+		},
+	}
+}
+
+// from returns a plan that starts from a ledger, and reports nothing.
+func (p planner) from(l *ledger.Ledger) guard.Planner {
+	return func(emit func(plan.Step) error) (plan.Totals, error) {
+		return p.rules.Plan(p.b.Ctx, p.source, l.Entries(), p.stored, emit)
+	}
+}
+
+// planTasks turns each step into a task, and shows the keys to the audit.
+func (p planner) planTasks(l *ledger.Ledger, audit *audit, emit func(*task) error) (plan.Totals, error) {
+	rules := p.rules
+	rules.Observe = audit.observe
+	return rules.Plan(p.b.Ctx, p.source, l.Entries(), p.stored, func(step plan.Step) error {
+		t := newTask(p.b, audit.screen(step))
+		if t.meter != nil {
+			t.turn = p.last.turnOf(t.Item)
+		}
+		return emit(t)
+	})
+}
+
+// A firstPass is what the later stages need to know of the first plan.
+type firstPass struct {
+	totals plan.Totals
+	// overflowFrom is the first key that goes last and found no room to wait in memory.
+	// It is empty if all did.
+	overflowFrom string
+}
+
+// planFirstPass reports the steps that take no work, and admits the others.
+//
+// In a run that deletes, none is admitted until the deletions are known to be allowed.
+// Otherwise a refused run would add entries, and next time the same deletions would be a
+// smaller share of them, and pass.
+func (p planner) planFirstPass(j journal, admit func(*task)) (pass firstPass, err error) {
+	var held []*task
+	isHolding := p.rules.Delete && !j.ledger.IsEmpty()
+	release := func(totals plan.Totals, planErr error) error {
+		tasks := held
+		held = nil
+		if planErr == nil {
+			if err := p.refuseDeletions(totals); err != nil {
+				return err
+			}
+		}
+		for _, t := range tasks {
+			admit(t)
+		}
+		isHolding = false
+		return nil
+	}
+
+	audit, room, goingLast := p.newAudit(), p.b.Thresholds.QueueLength, 0
+	pass.totals, err = p.planTasks(j.ledger, audit, func(t *task) error {
+		if reportIfSettled(p.b, t.Step) {
+			if t.Action == plan.Fail {
+				j.recheckIfInDoubt(t.Old)
+			}
+			return nil
+		}
+		if t.canOverflow() {
+			goingLast++
+			if goingLast == room {
+				pass.overflowFrom = t.Key
+			}
+			if goingLast >= room {
+				return nil
+			}
+		}
+		if !isHolding {
+			admit(t)
+			return nil
+		}
+		held = append(held, t)
+		if len(held) < room {
+			return nil
+		}
+		// Too many to hold, so a plan of its own counts the deletions first.
+		return release(p.from(j.ledger)(func(plan.Step) error { return nil }))
+	})
+	if err == nil {
+		audit.warn()
+	}
+	return pass, cmp.Or(release(pass.totals, err), err)
+}
+
+// lastTasks admits the keys that go last: those that have waited in memory, and then
+// those that had no room there, which a second plan finds again.
+func (p planner) lastTasks(j journal, waiting []*task, overflowFrom string) taskSource {
+	return func(admit func(*task)) error {
+		slices.SortFunc(waiting, func(a, b *task) int { return strings.Compare(a.Key, b.Key) })
+		for _, t := range waiting {
+			admit(t)
+		}
+		if overflowFrom == "" {
+			return nil
+		}
+		_, err := p.planTasks(j.ledger, p.newAudit(), func(t *task) error {
+			if t.Action != plan.Fail && t.canOverflow() && t.Key >= overflowFrom {
+				admit(t)
+			}
+			return nil
+		})
+		return err
+	}
+}
+
+var eventOfAction = map[plan.Action]batch.EventKind{plan.Skip: batch.Skipped, plan.Ignore: batch.Ignored, plan.Keep: batch.Kept}
+
+// reportIfSettled reports a step that takes no work, and returns false for any other.
+func reportIfSettled(b *batch.Batch, step plan.Step) bool {
+	if step.Action == plan.Fail {
+		b.Fail(step.Key, step.Err)
+		return true
+	}
+	kind, found := eventOfAction[step.Action]
+	if found {
+		b.Report(batch.Event{Kind: kind, Key: step.Key, Reason: step.Reason, Err: step.Err})
+	}
+	return found
+}

@@ -1,0 +1,148 @@
+// Package update brings a destination up to date with a source. Start reading at [Run].
+package update
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/guard"
+	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/engine/internal/listing"
+	"github.com/micebatch/micebatch/engine/internal/object"
+	"github.com/micebatch/micebatch/engine/internal/plan"
+	"github.com/micebatch/micebatch/engine/internal/store"
+	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sinks"
+)
+
+// A Job is a run of encode whose options have been checked. The engine documents them.
+type Job struct {
+	// Encoder has the source, and how its objects are encoded.
+	Encoder *object.Encoder
+	// Items lists the source.
+	Items       plan.Items
+	Selection   listing.Selection
+	Destination store.Destination
+	Reserved    guard.Reserved
+	Last        LastKeys
+
+	Force, DryRun, Overwrite bool
+	Delete                   bool
+	MaxDelete                guard.DeletionLimit
+	Unsign, DropUntrusted    bool
+
+	RunID              string
+	CheckpointInterval time.Duration
+	Changes            func(manifest.Entries) error
+}
+
+// Run takes a job through its stages. A key that fails does not end the run, but after
+// it no key that goes last is written, and nothing is deleted.
+func Run(b *batch.Batch, job Job) error {
+	planner := newPlanner(b, job)
+	strangers := guard.NewStrangerCheck(b, job.Destination, job.Encoder)
+
+	// Refuse.
+	if err := refuseFirstRun(b, job, planner, strangers); err != nil {
+		return err
+	}
+	if job.DryRun {
+		return dryRun(b, job, planner, strangers)
+	}
+	unlock, err := batch.Lock(b, job.Destination.Sink, job.Selection.Shard)
+	if err != nil {
+		return err
+	}
+	defer unlock()
+
+	// Load.
+	journal, err := load(b, job, planner, strangers)
+	if err == nil {
+		err = journal.ledger.Begin()
+	}
+	if err != nil {
+		return err
+	}
+	stopCheckpoints := journal.writeCheckpoints(job.CheckpointInterval)
+	writer := newWriter(b, job, journal, strangers)
+
+	// Plan and write, side by side.
+	var planned firstPass
+	waiting, blocked, err := writer.writeAllButLast(func(admit func(*task)) (err error) {
+		planned, err = planner.planFirstPass(journal, admit)
+		return err
+	})
+	complete := err == nil
+	deleter := newDeleter(b, job, journal, planned.totals)
+	err = errors.Join(err, retryBlocked(writer, blocked, deleter, err))
+
+	// Pages last.
+	blocked, lastErr := writer.writeLast(planner.lastTasks(journal, waiting, planned.overflowFrom), allIsWell(b, err))
+	complete, err = complete && lastErr == nil, errors.Join(err, lastErr)
+	err = errors.Join(err, retryBlocked(writer, blocked, deleter, err))
+
+	// Delete.
+	if complete && !b.Stopped() {
+		err = errors.Join(err, deleteGone(deleter, job, planned.totals, allIsWell(b, err)))
+	}
+
+	// Finish.
+	stopCheckpoints()
+	return errors.Join(err, finish(b, job, journal.ledger, complete, err))
+}
+
+// allIsWell reports whether nothing has gone wrong so far, given the stages' error.
+func allIsWell(b *batch.Batch, err error) bool { return err == nil && !b.Stopped() && !b.HasFailed() }
+
+func refuseFirstRun(b *batch.Batch, job Job, planner planner, strangers *guard.StrangerCheck) error {
+	if job.Overwrite {
+		return nil
+	}
+	return guard.FirstRun{
+		Source: job.Encoder.Source, Selection: job.Selection, Destination: job.Destination, Reserved: job.Reserved,
+		Strangers: strangers, Planner: planner.from, FailsEach: job.DryRun,
+	}.Refuse(b)
+}
+
+// load opens the ledger, and refuses a run that would lose its signature or its entries.
+func load(b *batch.Batch, job Job, planner planner, strangers *guard.StrangerCheck) (journal, error) {
+	j, err := openJournal(b, job.Destination, job.Selection.Shard, job.Encoder.Format.SignKey, job.Unsign, strangers)
+	if err != nil || !j.ledger.Untrusted {
+		return j, err
+	}
+	if job.DropUntrusted {
+		j.dropsUntrusted = true
+		return j, nil
+	}
+	totals, err := guard.RefuseDroppingUntrusted(planner.from(j.ledger))
+	if err != nil || job.DryRun { // a dry run goes on, to show the deletions
+		return j, err
+	}
+	return j, planner.refuseDeletions(totals)
+}
+
+// finish replaces the manifest, or leaves checkpoints if the run is not complete.
+func finish(b *batch.Batch, job Job, l *ledger.Ledger, complete bool, runErr error) error {
+	if errors.Is(context.Cause(b.Ctx), sinks.ErrUnavailable) {
+		return nil
+	}
+	return l.Finish(ledger.Outcome{
+		Complete: complete && !b.Stopped(), Failed: runErr != nil || b.HasFailed(), Changes: job.Changes,
+		Header: manifest.Checkpoint{Settings: describeSettings(job.Encoder.Settings), RunID: job.RunID, Failed: b.HasFailed()},
+	})
+}
+
+// describeSettings returns a text that must be equal in the shards of one job.
+func describeSettings(s object.Settings) string {
+	text := fmt.Sprintf("draft %s, record size %d", s.Format.Draft, s.Format.RecordSize)
+	if fingerprint := s.Format.Fingerprint(s.SinkSettings, s.CacheControl); fingerprint != "" {
+		text += ", other settings " + fingerprint
+	}
+	if s.Recipes.ID != "" {
+		text += ", compression and rules " + s.Recipes.ID
+	}
+	return text
+}

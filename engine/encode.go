@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -126,7 +127,7 @@ func (job EncodeJob) checked(b *batch.Batch) (checked update.Job, err error) {
 		Destination: job.Destination.internal(),
 		Force:       job.Force, DryRun: job.DryRun, Overwrite: job.Overwrite,
 		Delete: job.Delete, MaxDelete: job.MaxDelete, Unsign: job.Unsign, DropUntrusted: job.DropUntrusted,
-		RunID: job.RunID, CheckpointInterval: job.CheckpointInterval, Changes: job.Changes,
+		RunID: job.RunID, CheckpointInterval: cmp.Or(max(job.CheckpointInterval, 0), 3*time.Second), Changes: job.Changes,
 	}
 	settings := object.Settings{Sink: job.Destination.Sink, SinkSettings: job.SinkSettings, CacheControl: job.CacheControl, SinglePass: job.SinglePass}
 	if checked.Selection, err = job.Selection.checked(); err != nil {

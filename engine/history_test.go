@@ -115,7 +115,7 @@ func (s faultySink) Create(ctx context.Context, object sinks.Object) (sinks.Uplo
 	return faultyUpload{upload, s}, err
 }
 
-// Commit is what publishes, in both stores.
+// Commit makes an object visible in a bucket, and in a folder Publish may.
 func (u faultyUpload) Commit(headers map[string]string) (err error) {
 	if killed := u.sink.change(func() { err = u.Upload.Commit(headers) }); killed != nil {
 		u.Abort()
@@ -124,8 +124,18 @@ func (u faultyUpload) Commit(headers map[string]string) (err error) {
 	return err
 }
 
-func (faultySink) Publish(_ context.Context, uploads []sinks.Upload) []error {
-	return make([]error, len(uploads))
+func (s faultySink) Publish(ctx context.Context, uploads []sinks.Upload) (errs []error) {
+	var inner []sinks.Upload
+	for _, upload := range uploads {
+		inner = append(inner, upload.(faultyUpload).Upload)
+	}
+	if killed := s.change(func() { errs = s.Sink.Publish(ctx, inner) }); killed != nil {
+		for _, upload := range inner {
+			upload.Abort()
+		}
+		return slices.Repeat([]error{killed}, len(uploads))
+	}
+	return errs
 }
 
 func (s faultySink) Delete(ctx context.Context, keys []string) []error {
@@ -282,7 +292,7 @@ func (h *history) step() {
 	case 8:
 		h.run(faultySink{lives: lives, failing: key})
 	default:
-		lives.Store(h.random.Int64N(10))
+		lives.Store(h.random.Int64N(18))
 		h.run(faultySink{lives: lives, diesAfter: h.one(2)})
 	}
 }

@@ -49,9 +49,9 @@ func (l *Ledger) LogIntents(intents []Intent) error {
 	return l.Flush()
 }
 
-// FlushDuring runs work, and writes a checkpoint at each interval. One that fails,
+// FlushRegularly writes a checkpoint at each interval, until stop is called. One that fails,
 // as on a disk that is full for a moment, is left to the next.
-func (l *Ledger) FlushDuring(interval time.Duration, warn func(error), work func() error) error {
+func (l *Ledger) FlushRegularly(interval time.Duration, warn func(error)) (stop func()) {
 	// All shards write their checkpoints below one prefix, which takes only so many requests.
 	const shardsAtFullRate = 100
 	interval *= time.Duration(max(l.Shard.Count/shardsAtFullRate, 1))
@@ -69,9 +69,10 @@ func (l *Ledger) FlushDuring(interval time.Duration, warn func(error), work func
 			}
 		}
 	})
-	defer flusher.Wait()
-	defer close(over)
-	return work()
+	return func() {
+		close(over)
+		flusher.Wait()
+	}
 }
 
 // Flush returns once every change recorded before the call is durable.

@@ -1,13 +1,10 @@
 package update
 
 import (
-	"cmp"
 	"crypto/ecdsa"
 	"errors"
 	"fmt"
-	"sync"
 	"syscall"
-	"time"
 
 	"github.com/micebatch/micebatch/engine/internal/batch"
 	"github.com/micebatch/micebatch/engine/internal/guard"
@@ -38,29 +35,6 @@ func openJournal(b *batch.Batch, dst store.Destination, shard ledger.Shard, sign
 		err = guard.RefuseUnsigning(l)
 	}
 	return journal{b: b, ledger: l, dst: dst, strangers: strangers}, err
-}
-
-// writeCheckpoints writes one at each interval, or every 3 seconds, until stop is called.
-// One that fails, as on a disk that is full for a moment, is left to the next.
-func (j journal) writeCheckpoints(interval time.Duration) (stop func()) {
-	over := make(chan struct{})
-	var flusher sync.WaitGroup
-	flusher.Go(func() {
-		for tick := time.Tick(cmp.Or(max(interval, 0), 3*time.Second)); ; {
-			select {
-			case <-tick:
-				if err := j.ledger.Flush(); err != nil {
-					j.b.WarnOrStop("", err)
-				}
-			case <-over:
-				return
-			}
-		}
-	})
-	return func() {
-		close(over)
-		flusher.Wait()
-	}
 }
 
 func (j journal) record(entry manifest.Entry) {

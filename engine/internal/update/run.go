@@ -66,7 +66,7 @@ func Run(b *batch.Batch, job Job) error {
 	if err != nil {
 		return err
 	}
-	stopCheckpoints := journal.writeCheckpoints(job.CheckpointInterval)
+	stopCheckpoints := journal.ledger.FlushRegularly(job.CheckpointInterval, func(err error) { b.WarnOrStop("", err) })
 	writer := newWriter(b, job, journal, strangers)
 
 	// Plan and write, side by side.

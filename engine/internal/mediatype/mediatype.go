@@ -88,14 +88,17 @@ func isUTF8(content io.ReaderAt, size int64) (bool, error) {
 		if n, err := content.ReadAt(chunk, offset); n < len(chunk) {
 			return false, err
 		}
-		// The last character may go on in the next chunk.
+		if bytes.IndexByte(chunk, 0) >= 0 || bytes.Contains(chunk, []byte("\x1b$")) {
+			return false, nil
+		}
+		// The last character may go on in the next chunk, or be the ESC before a $ there.
 		for end := len(chunk) - 1; offset+int64(len(chunk)) < size && end >= len(chunk)-utf8.UTFMax; end-- {
 			if utf8.RuneStart(chunk[end]) {
 				chunk = chunk[:end]
 				break
 			}
 		}
-		if !utf8.Valid(chunk) || bytes.IndexByte(chunk, 0) >= 0 || bytes.Contains(chunk, []byte("\x1b$")) {
+		if !utf8.Valid(chunk) {
 			return false, nil
 		}
 		offset += int64(len(chunk))

@@ -129,7 +129,7 @@ func (e *Encoder) renew(it *plan.Item, old *manifest.Entry, headers map[string]s
 		p.coding = old.PayloadEncoding()
 	}
 	entry, err := e.entryOf(it, p)
-	entry.Digest, entry.Change = old.Digest, old.Change
+	entry.Digest, entry.Waypoints, entry.Change = old.Digest, old.Waypoints, old.Change
 	switch {
 	case method != old.Compression && (method != "" || isCompressed(old)):
 		return entry, OtherCompression, err

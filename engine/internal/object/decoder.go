@@ -1,11 +1,7 @@
 package object
 
 import (
-	"context"
-	"errors"
-	"fmt"
 	"io"
-	"io/fs"
 
 	"github.com/micebatch/micebatch/engine/internal/batch"
 	"github.com/micebatch/micebatch/engine/internal/plan"
@@ -16,11 +12,6 @@ import (
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
 )
-
-// A Streamer is the engine's: a source that sends an object only from its start to its end.
-type Streamer interface {
-	Stream(ctx context.Context, key string, size int64, encoding string) io.ReadCloser
-}
 
 // A Decoder restores the originals of one encoded source to one sink.
 type Decoder struct {
@@ -70,46 +61,6 @@ func (d Decoder) decodeStored(b *batch.Batch, it *plan.Item, target sinks.Object
 	return upload, Commit(upload, target.Headers, err)
 }
 
-// download lets the sink see the key first, so that one that it refuses is never asked for.
-func (d Decoder) download(b *batch.Batch, streamer Streamer, entry *manifest.Entry, target sinks.Object, progress func(int64)) (sinks.Upload, error) {
-	digest, err := entry.ParseDigest()
-	if err != nil {
-		return nil, err
-	}
-	memory, err := batch.Reserve(b, decodeMemory(entry)+copyPiece, nil, 0, d.Sink.Needs(target.Size))
-	if err != nil {
-		return nil, err
-	}
-	defer memory.Release()
-	target.Memory = memory.Sink
-	upload, err := d.Sink.Create(b.Ctx, target)
-	if err != nil {
-		return nil, err
-	}
-	body := streamer.Stream(b.Ctx, entry.Key, entry.EncodedSize, entry.Encoding)
-	defer body.Close()
-	decoder := decoderFor(b, d.From, digest, progress)
-	if decoder.MaxRecordSize == 0 || entry.RecordSize < decoder.MaxRecordSize {
-		decoder.MaxRecordSize = entry.RecordSize // no more was reserved
-	}
-	err = decompressing(entry, decoder.NewReader(listedBody{body}, digest), func(original io.Reader) error {
-		return Copy(b.Ctx, upload, target.Size, original)
-	})
-	return upload, Commit(upload, target.Headers, err)
-}
-
-// A listedBody is a download that the manifest lists. If the server lacks it, that is
-// reported as for an object in a store.
-type listedBody struct{ io.Reader }
-
-func (l listedBody) Read(p []byte) (int, error) {
-	n, err := l.Reader.Read(p)
-	if errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("%w (%w)", errMissing, err)
-	}
-	return n, err
-}
-
 // copyOriginal writes an encoded item's original, from start to end. The bytes are right
 // only if it returns nil.
 func copyOriginal(b *batch.Batch, dst io.Writer, from store.Encoded, it *plan.Item, reader io.ReaderAt, progress func(int64)) error {
@@ -117,7 +68,7 @@ func copyOriginal(b *batch.Batch, dst io.Writer, from store.Encoded, it *plan.It
 		return err
 	}
 	digest, _ := it.Entry.ParseDigest() // OpenBody has parsed it
-	verified := decoderFor(b, from, digest, progress).NewReader(io.NewSectionReader(reader, 0, it.Size), digest)
+	verified := decoderFor(b, from, it.Entry, digest, progress).NewReader(io.NewSectionReader(reader, 0, it.Size), digest)
 	return decompressing(it.Entry, verified, func(original io.Reader) error {
 		_, err := io.CopyBuffer(dst, Interruptible(b.Ctx, original), make([]byte, min(it.SourceSize()+1, copyPiece)))
 		return err

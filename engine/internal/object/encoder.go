@@ -83,7 +83,7 @@ func (e *Encoder) produce(result *Result, it *plan.Item, p *payload, intact *man
 	}
 	if intact != nil && haveSameHeaders(&result.Entry, intact) && result.Entry.Size == intact.Size {
 		if same, err := hasProofOf(e.b, p, intact, nil); same || err != nil {
-			result.Entry.Digest = intact.Digest
+			result.Entry.Digest, result.Entry.Waypoints = intact.Digest, intact.Waypoints
 			return err
 		}
 	}
@@ -91,7 +91,7 @@ func (e *Encoder) produce(result *Result, it *plan.Item, p *payload, intact *man
 	return e.write(result, p, target, meter)
 }
 
-// entryOf returns all of an entry but its digest.
+// entryOf returns all of an entry but its digest and waypoints.
 func (e *Encoder) entryOf(it *plan.Item, p *payload) (entry manifest.Entry, err error) {
 	entry = manifest.Entry{
 		Key: it.Key, Size: p.size, RecordSize: e.Format.RecordSize, Original: p.original,
@@ -115,7 +115,7 @@ func (e *Encoder) write(result *Result, p *payload, target sinks.Object, meter *
 	passes, headersFirst := int64(1), e.Sink.Needs(target.Size).HeadersFirst
 	if headersFirst && (!e.SinglePass || p.spooled != nil) {
 		passes = 2
-		if result.Entry.Digest, err = e.pass(p, nil, meter.Pass(passes)); err != nil {
+		if result.Entry.Digest, _, err = e.pass(p, nil, meter.Pass(passes)); err != nil {
 			return err
 		}
 	}
@@ -127,7 +127,7 @@ func (e *Encoder) write(result *Result, p *payload, target sinks.Object, meter *
 		return err
 	}
 	result.Upload = upload
-	digest, err := e.pass(p, upload, meter.Pass(passes))
+	digest, waypoints, err := e.pass(p, upload, meter.Pass(passes))
 	if err != nil {
 		return err
 	}
@@ -135,14 +135,16 @@ func (e *Encoder) write(result *Result, p *payload, target sinks.Object, meter *
 	if passes == 2 && digest != result.Entry.Digest {
 		return mice.ErrSourceChanged
 	}
-	result.Entry.Digest = digest
+	result.Entry.Digest, result.Entry.Waypoints = digest, waypoints
 	return result.Entry.Validate()
 }
 
-func (e *Encoder) pass(p *payload, dst io.WriterAt, progress func(int64)) (string, error) {
-	digest, err := p.pass(e.b.Ctx, e.Format.Codec(e.b.Pool, progress), dst)
+func (e *Encoder) pass(p *payload, dst io.WriterAt, progress func(int64)) (header string, waypoints []mice.Waypoint, _ error) {
+	codec := e.Format.Codec(e.b.Pool, progress)
+	codec.Waypoints = func(found []mice.Waypoint) { waypoints = found }
+	digest, err := p.pass(e.b.Ctx, codec, dst)
 	if err == nil {
 		digest, err = e.Format.Sign(digest)
 	}
-	return digest.String(), err
+	return digest.String(), waypoints, err
 }

@@ -38,7 +38,7 @@ const copyPiece = 256 << 10
 var copyBuffers = sync.Pool{New: func() any { return new([copyPiece]byte) }}
 
 // Copy writes an upload from start to end, in large pieces. src must end at size.
-func Copy(ctx context.Context, upload sinks.Upload, size int64, src io.Reader) error {
+func Copy(ctx context.Context, upload io.WriterAt, size int64, src io.Reader) error {
 	buffer := copyBuffers.Get().(*[copyPiece]byte)
 	defer copyBuffers.Put(buffer)
 	for offset := int64(0); ctx.Err() == nil; {

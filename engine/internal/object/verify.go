@@ -18,6 +18,7 @@ import (
 
 // Verify reads an encoded item, and checks its body and its headers against its entry.
 func Verify(b *batch.Batch, from store.Encoded, it *plan.Item, progress func(int64)) error {
+	from.ChecksWaypoints = true
 	return RetryIfChanged(b, from.Source, it, func() error {
 		return ReserveAndRead(b, from.Source, it, sources.Forward, decodeMemory(it.Entry), func(reader sources.Reader) (err error) {
 			var body *mice.Body
@@ -58,7 +59,7 @@ func OpenBody(b *batch.Batch, from store.Encoded, it *plan.Item, reader io.Reade
 		}
 		return nil, mismatch{fmt.Errorf("%w: it has %d bytes, and the manifest says %d", cause, it.Size, entry.EncodedSize)}
 	}
-	body, err := decoderFor(b, from, digest, progress).Open(reader, it.Size, digest)
+	body, err := decoderFor(b, from, entry, digest, progress).Open(reader, it.Size, digest)
 	if err == nil && entry.Size > 0 && body.RecordSize() != entry.RecordSize {
 		err = mismatch{fmt.Errorf("%w: it declares the record size %d, and the manifest says %d",
 			mice.ErrCorrupt, body.RecordSize(), entry.RecordSize)}
@@ -66,8 +67,11 @@ func OpenBody(b *batch.Batch, from store.Encoded, it *plan.Item, reader io.Reade
 	return body, err
 }
 
-func decoderFor(b *batch.Batch, from store.Encoded, digest mice.Digest, progress func(int64)) mice.Decoder {
+func decoderFor(b *batch.Batch, from store.Encoded, entry *manifest.Entry, digest mice.Digest, progress func(int64)) mice.Decoder {
 	decoder := mice.Decoder{MaxRecordSize: from.MaxRecordSize, Pool: b.Pool, Progress: progress}
+	if from.ChecksWaypoints {
+		decoder.Waypoints = entry.Waypoints
+	}
 	// The manifest's signature covers a proof that has none of its own.
 	if len(digest.Signatures) > 0 {
 		decoder.PublicKey = from.PublicKey

@@ -87,6 +87,9 @@ type Encoded struct {
 	Destination
 	PublicKey     *ecdsa.PublicKey
 	MaxRecordSize int
+	// ChecksWaypoints fails an object whose entry has a wrong waypoint. Its bytes may
+	// still be right, so only a verification asks for that.
+	ChecksWaypoints bool
 }
 
 // Open returns the manifest, and warns if that may be behind the objects.

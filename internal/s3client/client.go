@@ -62,11 +62,12 @@ type Client struct {
 	uplink      *uplink
 	retries     int
 	stall       time.Duration
-	slots       chan struct{}
+	slots       *slots
 	unavailable error
 
 	proven  atomic.Bool  // the endpoint, the credentials and the bucket have worked
 	givenUp atomic.Int64 // requests that ran out of retries since the last success
+	served  atomic.Int64 // requests that succeeded, urgent ones aside
 }
 
 // New sends no request. Errors that every request would meet wrap unavailable.
@@ -75,17 +76,16 @@ func New(ctx context.Context, bucket string, c Config, unavailable error) (*Clie
 		Bucket:      &bucket,
 		retries:     max(cmp.Or(c.Retries, DefaultRetries), 0),
 		stall:       cmp.Or(max(c.StallTimeout, 0), DefaultStallTimeout),
-		slots:       make(chan struct{}, cmp.Or(max(c.Connections, 0), DefaultConnections)),
+		slots:       newSlots(cmp.Or(max(c.Connections, 0), DefaultConnections)),
 		unavailable: unavailable,
 	}
-	client.uplink = newUplink(cap(client.slots))
+	client.uplink = newUplink(client.Connections())
 	login := cmp.Or(c.Login, NewLogin(nil))
 	loaded, err := login.load(ctx, c)
 	if err != nil {
 		return nil, settingsError{fmt.Errorf("reading the AWS configuration: %w", err), unavailable}
 	}
 	api := s3.NewFromConfig(loaded, func(o *s3.Options) {
-		o.Region = cmp.Or(o.Region, "us-east-1")
 		if c.Anonymous {
 			o.Credentials, o.DisableS3ExpressSessionAuth = nil, aws.Bool(true) // or the SDK panics on a directory bucket
 		} else {
@@ -98,7 +98,7 @@ func New(ctx context.Context, bucket string, c Config, unavailable error) (*Clie
 		}
 		// The SDK's retries cover no bodies, and its quota fails a burst of 503s.
 		o.Retryer, o.RetryMaxAttempts = aws.NopRetryer{}, 0
-		o.HTTPClient = newTransport(o.HTTPClient.(*awshttp.BuildableClient).GetTransport(), cap(client.slots), c.Bandwidth)
+		o.HTTPClient = newTransport(o.HTTPClient.(*awshttp.BuildableClient).GetTransport(), client.Connections(), c.Bandwidth)
 		if c.Endpoint != "" {
 			o.BaseEndpoint = &c.Endpoint
 		}
@@ -148,5 +148,14 @@ func (c *Client) Service() string {
 	return "s3:" + strings.Replace(host, "localhost", "127.0.0.1", 1) + strings.TrimRight(endpoint.Path, "/") + "/" + *c.Bucket
 }
 
+// Retries returns how often a request is repeated.
+func (c *Client) Retries() int { return c.retries }
+
+// WantsEqualParts reports whether the store is R2, which takes an upload only if all its
+// parts but the last have one size, and says so only after the last.
+func (c *Client) WantsEqualParts() bool {
+	return strings.Contains(strings.ToLower(c.endpoint), ".r2.cloudflarestorage.com")
+}
+
 // Connections returns how many requests may be in flight.
-func (c *Client) Connections() int { return cap(c.slots) }
+func (c *Client) Connections() int { return c.slots.most() }

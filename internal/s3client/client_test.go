@@ -1,6 +1,7 @@
 package s3client_test
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"runtime"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -55,19 +57,20 @@ func TestWhatIsRetried(t *testing.T) {
 		tries       int
 		unavailable bool
 	}{
-		"503":             {s3test.SlowDown, 3, false},
-		"429":             {s3test.Refusing(429, "TooManyRequests"), 3, false},
-		"reset":           {s3test.Drop, 3, false},
-		"stall":           {s3test.Stall, 3, false},
-		"damaged upload":  {s3test.Refusing(400, "BadDigest"), 3, false},
-		"forbidden":       {s3test.Refusing(403, "AccessDenied"), 1, false},
-		"not implemented": {s3test.Refusing(501, "NotImplemented"), 1, false},
-		"unknown key id":  {s3test.Refusing(403, "InvalidAccessKeyId"), 1, true},
-		"unknown user":    {s3test.Refusing(404, "XAdminUserNotFound"), 1, true},
-		"wrong secret":    {s3test.Refusing(403, "SignatureDoesNotMatch"), 1, true},
-		"expired":         {s3test.Refusing(400, "ExpiredToken"), 3, false},
-		"waited too long": {s3test.Refusing(403, "RequestTimeTooSkewed"), 3, false},
-		"missing bucket":  {s3test.Refusing(404, "NoSuchBucket"), 1, true},
+		"503":                {s3test.SlowDown, 3, false},
+		"429":                {s3test.Refusing(429, "TooManyRequests"), 3, false},
+		"throttled with 400": {s3test.Refusing(400, "ThrottlingException"), 3, false},
+		"reset":              {s3test.Drop, 3, false},
+		"stall":              {s3test.Stall, 3, false},
+		"damaged upload":     {s3test.Refusing(400, "BadDigest"), 3, false},
+		"forbidden":          {s3test.Refusing(403, "AccessDenied"), 1, false},
+		"not implemented":    {s3test.Refusing(501, "NotImplemented"), 1, false},
+		"unknown key id":     {s3test.Refusing(403, "InvalidAccessKeyId"), 1, true},
+		"unknown user":       {s3test.Refusing(404, "XAdminUserNotFound"), 1, true},
+		"wrong secret":       {s3test.Refusing(403, "SignatureDoesNotMatch"), 1, true},
+		"expired":            {s3test.Refusing(400, "ExpiredToken"), 3, false},
+		"waited too long":    {s3test.Refusing(403, "RequestTimeTooSkewed"), 3, false},
+		"missing bucket":     {s3test.Refusing(404, "NoSuchBucket"), 1, true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -113,6 +116,78 @@ func TestABurstOf503sOnFewConnections(t *testing.T) {
 	}
 	if requests.Wait(); server.Connections.Load() > 40 {
 		t.Errorf("%d connections for %d requests", server.Connections.Load(), len(server.Requests()))
+	}
+}
+
+// The store turns one request away more often than it may be retried, while it serves others.
+func TestABusyStoreUsesUpNoRetries(t *testing.T) {
+	t.Parallel()
+	for status, wantTries := range map[int]int{503: 6, 500: 2} {
+		server := s3test.NewServer(t, "bucket")
+		client := connect(t, s3client.Config{Endpoint: server.URL, Retries: 1})
+		server.Intercept(s3test.First(5, "PutObject", func(w http.ResponseWriter, r *http.Request, _ http.Handler) {
+			if _, err := client.ListPage(t.Context(), s3client.PageRequest{}); err != nil {
+				t.Error(err)
+			}
+			s3test.Refuse(w, r, status, "Unknown", "")
+		}))
+		if tries, err := put(t.Context(), client); tries != wantTries || (err == nil) != (status == 503) {
+			t.Errorf("status %d: %d tries, %v", status, tries, err)
+		}
+	}
+}
+
+// The gate closes when the server has the start of a body that no system's queue can hold.
+func TestAClosedGateCutsARequestOff(t *testing.T) {
+	t.Parallel()
+	server := s3test.NewServer(t, "bucket")
+	var closed atomic.Bool
+	var inFlight s3test.InFlight
+	server.Intercept(inFlight.Around(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		closed.Store(true)
+		next.ServeHTTP(w, r)
+	}))
+	client := connect(t, s3client.Config{Endpoint: server.URL, Retries: -1})
+	policy := s3client.Policy{Gate: func() error {
+		if closed.Load() {
+			return errors.New("the gate is closed")
+		}
+		return nil
+	}}
+	err := client.DoWith(t.Context(), policy, func(ctx context.Context, api *s3.Client) error {
+		_, err := api.PutObject(ctx, &s3.PutObjectInput{Bucket: client.Bucket, Key: aws.String("key"), Body: bytes.NewReader(make([]byte, 32<<20))})
+		return err
+	})
+	if inFlight.Settle(); err == nil || len(server.Keys("bucket")) > 0 {
+		t.Errorf("%v, and the bucket has %q", err, server.Keys("bucket"))
+	}
+	server.Intercept(nil)
+	if _, err := put(t.Context(), client); err != nil {
+		t.Errorf("a request with no gate: %v", err)
+	}
+}
+
+func TestADirectoryBucketsSession(t *testing.T) {
+	t.Parallel()
+	for status, want := range map[int]string{403: "allows s3express:CreateSession", 500: "after 2 tries"} {
+		server := s3test.NewServer(t)
+		server.Intercept(s3test.Refusing(status, "Refused"))
+		client, err := s3client.New(t.Context(), "b--use1-az4--x-s3", s3client.Config{Endpoint: server.URL, Retries: 1}, errUnavailable)
+		if err == nil {
+			_, err = put(t.Context(), client)
+		}
+		if text := fmt.Sprint(err); !strings.Contains(text, want) || strings.Contains(text, "operation error") || errors.Is(err, errUnavailable) != (status == 403) {
+			t.Errorf("status %d: %v", status, err)
+		}
+	}
+}
+
+func TestAProbeTakes500ForAnAnswer(t *testing.T) {
+	server := s3test.NewServer(t, "bucket")
+	server.Intercept(s3test.Refusing(500, "InternalError"))
+	_, err := connect(t, server.Config()).ListPage(t.Context(), s3client.PageRequest{After: "a", Probe: true})
+	if status, _ := s3client.Answer(err); status != 500 || len(server.Requests()) != 3 {
+		t.Errorf("%v after %d requests", err, len(server.Requests()))
 	}
 }
 

@@ -32,16 +32,19 @@ func NewLogin(askMFA func(device string) (code string, err error)) *Login {
 }
 
 // load reads the AWS variables and files. It sends no request.
-func (l *Login) load(ctx context.Context, c Config) (aws.Config, error) {
+func (l *Login) load(ctx context.Context, c Config, more ...func(*config.LoadOptions) error) (aws.Config, error) {
 	role := func(o *stscreds.AssumeRoleOptions) {
 		if o.SerialNumber != nil && (l.askMFA != nil || c.Anonymous) {
 			o.TokenProvider = func() (string, error) { return l.askMFA(*o.SerialNumber) }
 			o.Duration = cmp.Or(o.Duration, time.Hour) // the SDK would ask every 15 minutes
 		}
 	}
-	// Only this kind of client takes AWS_CA_BUNDLE.
-	loaded, err := config.LoadDefaultConfig(ctx, config.WithHTTPClient(awshttp.NewBuildableClient()), config.WithLogger(logging.Nop{}),
-		config.WithSharedConfigProfile(c.Profile), config.WithRegion(c.Region), config.WithAssumeRoleCredentialOptions(role))
+	options := []func(*config.LoadOptions) error{
+		config.WithHTTPClient(awshttp.NewBuildableClient()), // only this kind takes AWS_CA_BUNDLE
+		config.WithLogger(logging.Nop{}), config.WithSharedConfigProfile(c.Profile), config.WithAssumeRoleCredentialOptions(role),
+		config.WithRegion(c.Region), config.WithDefaultRegion("us-east-1"), // a role's request to STS needs one too
+	}
+	loaded, err := config.LoadDefaultConfig(ctx, append(options, more...)...)
 	if errors.As(err, new(config.AssumeRoleTokenProviderNotSetError)) {
 		err = fmt.Errorf("the profile %q: %w; run on a terminal, or put the role's credentials in variables, "+
 			"as `aws configure export-credentials` prints them", profileName(c.Profile), ErrNeedsMFA)

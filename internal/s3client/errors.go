@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -31,6 +32,7 @@ type Error struct {
 	location    *url.URL // where it redirects to
 	stale       bool     // a new signature may cure it
 	transient   bool
+	busy        bool // the store asks for fewer requests
 	unreachable bool
 	setup       bool // the settings are at fault
 }
@@ -48,6 +50,11 @@ func (e *Error) Error() string {
 func (e *Error) Unwrap() error { return e.cause }
 
 func (e *Error) stalled() bool { return e != nil && errors.Is(e.cause, errStalled) }
+
+// overloaded leaves out status 429, which R2 and GCS give for writing one key too often.
+func (e *Error) overloaded() bool {
+	return e != nil && e.busy && e.Status != http.StatusTooManyRequests
+}
 
 // Answer returns the store's status and error code, or zero values if it gave none.
 func Answer(err error) (status int, code string) {
@@ -97,12 +104,17 @@ func explain(err, stalled error, secrets aws.Credentials) *Error {
 		// The status arrived, but what followed was cut short or is not XML.
 		e.text = fmt.Sprintf("unreadable answer (HTTP %d): %v", answer.HTTPStatusCode(), answer.Err)
 		e.transient = true
+	default:
+		e.explainSession()
 	}
 	// The SDK marks errors in this way once it has corrected for a wrong clock.
 	var marked interface{ RetryableError() bool }
 	e.transient = e.transient || errors.As(err, &marked) && marked.RetryableError()
 	if operation, ok := errors.AsType[*smithy.OperationError](err); ok && e.text != err.Error() {
 		e.text = operation.OperationName + ": " + e.text
+		if action := iamActions[operation.OperationName]; action != "" && e.Code == "AccessDenied" {
+			e.hint = "check that the credentials' policy allows " + action
+		}
 	}
 	for _, secret := range []string{secrets.SecretAccessKey, secrets.SessionToken} {
 		if len(secret) >= 8 { // a shorter one would match parts of words
@@ -126,6 +138,25 @@ func (e *Error) explainConnection(err error) {
 	}
 }
 
+// The SDK opens a session with a directory bucket by itself, and keeps only the text
+// of a failure. The status is 0 if there was no answer.
+var sessionFailure = regexp.MustCompile(`S3: CreateSession, https response error StatusCode: (\d+), RequestID: [^,]*, HostID: [^,]*, (?:api error )?(.*)`)
+
+func (e *Error) explainSession() {
+	match := sessionFailure.FindStringSubmatch(e.text)
+	if match == nil {
+		return
+	}
+	status, _ := strconv.Atoi(match[1]) // it has only digits
+	e.text = "opening a session with the directory bucket: " + strings.TrimRight(match[2], ".: ")
+	e.unreachable = status == 0
+	e.transient = e.unreachable || statusMeaning(status).transient
+	e.setup = !e.transient
+	if status == http.StatusForbidden {
+		e.hint = "check the credentials, and that their policy allows s3express:CreateSession on the bucket"
+	}
+}
+
 // Stores that send no x-amz-bucket-region name the region in their message.
 var expectedRegion = regexp.MustCompile(`is wrong; expecting ['"]([\w-]+)['"]`)
 
@@ -139,11 +170,15 @@ func (e *Error) explainRefusal(response *http.Response, refusal smithy.APIError)
 	if match := expectedRegion.FindStringSubmatch(e.text); match != nil {
 		e.region = cmp.Or(e.region, match[1])
 	}
+	if e.Code == "NotImplemented" { // which some stores send with 400
+		e.Status = http.StatusNotImplemented
+	}
 	meaning, known := meanings[e.Code]
 	if !known {
 		meaning = statusMeaning(e.Status)
 	}
 	e.hint, e.transient, e.setup, e.stale = meaning.hint, meaning.transient, meaning.setup, meaning.stale
+	e.busy = meaning.busy
 	if to, err := response.Location(); err == nil && e.Status/100 == 3 {
 		e.location, e.text = to, e.text+", pointing to "+to.Scheme+"://"+to.Host
 		e.hint = "set the bucket's region, or its endpoint if you trust that one"

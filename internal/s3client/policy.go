@@ -1,6 +1,7 @@
 package s3client
 
 import (
+	"cmp"
 	"context"
 	"math/rand/v2"
 	"net/http"
@@ -19,8 +20,14 @@ const KeyWriteInterval = time.Second
 
 // A Policy adapts the retry loop to one request.
 type Policy struct {
-	// Urgent requests wait for no other, and back off only briefly.
+	// Urgent requests wait for no other.
 	Urgent bool
+	// MaxPause, if set, shortens the longest pause between tries.
+	MaxPause time.Duration
+	// Endless requests are retried for as long as their context lasts.
+	Endless bool
+	// Gate, if set, is asked before any bytes are sent. Its error ends the request.
+	Gate func() error
 	// Probe marks a request that tests for a feature. Some stores answer 500 to what
 	// they lack, so that answer is final after a few tries.
 	Probe bool
@@ -48,10 +55,7 @@ func (p *Policy) allowFor(failure *Error, silences int) {
 
 // backoff doubles, and spreads the requests that failed together.
 func (p Policy) backoff(failure *Error, failures int) time.Duration {
-	limit := min(firstBackoff<<min(failures-1, 16), maxBackoff)
-	if p.Urgent {
-		limit = firstBackoff
-	}
+	limit := min(firstBackoff<<min(failures-1, 16), cmp.Or(p.MaxPause, maxBackoff), maxBackoff)
 	pause := limit/2 + rand.N(limit/2)
 	if failure.Status == http.StatusTooManyRequests {
 		pause += KeyWriteInterval

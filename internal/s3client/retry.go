@@ -30,9 +30,10 @@ func (c *Client) Do(ctx context.Context, try Try) error { return c.DoWith(ctx, P
 
 // DoWith is Do with a policy.
 func (c *Client) DoWith(ctx context.Context, policy Policy, try Try) error {
-	var failures, silences, moves, cures int
+	var failed tally
+	var moves int
 	policy.Patience = min(cmp.Or(policy.Patience, c.stall), c.stall)
-	for ctx.Err() == nil {
+	for served := c.served.Load(); ctx.Err() == nil; {
 		api, began := c.api.Load(), time.Now()
 		failure := c.tryOnce(ctx, policy, api, try)
 		if failure == nil || failure.Code == "NoSuchKey" {
@@ -49,27 +50,56 @@ func (c *Client) DoWith(ctx context.Context, policy Policy, try Try) error {
 			continue
 		case failure.transient && ctx.Err() != nil:
 			return context.Cause(ctx)
-		case failure.stale && !failure.transient && cures < maxCures:
-			cures++
+		case failure.stale && !failure.transient && failed.cures < maxCures:
+			failed.cures++
 			c.cure(ctx, failure, began)
 			continue
-		case !failure.transient, policy.Probe && failure.Status == http.StatusInternalServerError && failures+1 >= probeTries:
+		case !failure.transient, policy.Probe && failure.Status == http.StatusInternalServerError && failed.tries+1 >= probeTries:
 			return c.verdict(failure, failure.affectsAll(c.proven.Load()))
 		}
 		if policy.Progressed != nil && policy.Progressed() {
-			failures, silences, cures = 0, 0, 0
+			failed = tally{}
 		}
-		if failures++; failure.unreachable || failure.stalled() {
-			silences++
+		before := served
+		served = c.served.Load()
+		failed.add(failure, served > before)
+		if err := c.exhausted(policy, failed, failure); err != nil {
+			return err
 		}
-		neverThere := !c.proven.Load() && silences == failures && failures >= min(firstContactTries, c.retries+1)
-		if neverThere || failures > c.retries {
-			return c.giveUp(failure, failures, neverThere)
-		}
-		policy.allowFor(failure, silences)
-		Sleep(ctx, policy.backoff(failure, failures))
+		policy.allowFor(failure, failed.silences)
+		Sleep(ctx, policy.backoff(failure, failed.tries))
 	}
 	return context.Cause(ctx)
+}
+
+// A tally counts the failed tries of one request.
+type tally struct {
+	tries    int
+	silences int // those that got no answer
+	// A store that throttles one request while it serves others is busy, and not
+	// broken. So such tries use up no retries, and the run only slows down.
+	throttled int
+	cures     int
+}
+
+func (t *tally) add(failure *Error, othersSucceeded bool) {
+	t.tries++
+	switch {
+	case failure.unreachable || failure.stalled():
+		t.silences++
+	case othersSucceeded && (failure.overloaded() || failure.Status == http.StatusTooManyRequests):
+		t.throttled++
+	}
+}
+
+// exhausted returns the request's final error, if there is to be no other try.
+func (c *Client) exhausted(policy Policy, failed tally, last *Error) error {
+	neverThere := !c.proven.Load() && failed.silences == failed.tries && failed.tries >= min(firstContactTries, c.retries+1)
+	mayRetry := c.retries > 0 && failed.tries-failed.throttled <= c.retries
+	if policy.Endless || mayRetry && !neverThere {
+		return nil
+	}
+	return c.giveUp(last, failed.tries, neverThere)
 }
 
 // cure prepares for a try whose signature will be good. Each is signed anew anyway.
@@ -89,12 +119,10 @@ func (c *Client) tryOnce(ctx context.Context, policy Policy, api *s3.Client, try
 		defer func() { c.uplink.leave(policy.Upload, time.Since(began), failure) }()
 	}
 	if !policy.Urgent {
-		select {
-		case c.slots <- struct{}{}:
-			defer func() { <-c.slots }()
-		case <-ctx.Done():
-			return &Error{cause: context.Cause(ctx)}
+		if err := c.slots.enter(ctx); err != nil {
+			return &Error{cause: err}
 		}
+		defer func() { c.slots.leave(began, failure) }()
 	}
 	var secrets aws.Credentials
 	if c.credentials != nil {
@@ -106,10 +134,13 @@ func (c *Client) tryOnce(ctx context.Context, policy Policy, api *s3.Client, try
 	if began = time.Now(); policy.InFlight != nil {
 		ctx = policy.InFlight
 	}
-	watched, stop := watch(ctx, policy.Patience+policy.ExtraPatience, policy.Urgent)
+	watched, stop := watch(ctx, policy)
 	defer stop()
 	err := try(watched, api)
 	if err == nil {
+		if !policy.Urgent {
+			c.served.Add(1)
+		}
 		return nil
 	}
 	if ctx.Err() != nil {

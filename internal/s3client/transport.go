@@ -18,6 +18,7 @@ type transport struct {
 func newTransport(base *http.Transport, connections int, limit *bandwidth.Limit) transport {
 	connections += spareConnections
 	base.MaxConnsPerHost, base.MaxIdleConnsPerHost, base.MaxIdleConns = connections, connections, connections
+	base.DialContext = gating(base.DialContext)
 	base.DisableCompression = true // a stored gzip body is the object
 	// HTTP/2 would put all requests, and all retries, on one connection.
 	base.Protocols = new(http.Protocols)

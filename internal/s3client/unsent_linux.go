@@ -1,7 +1,6 @@
 package s3client
 
 import (
-	"crypto/tls"
 	"net"
 	"syscall"
 
@@ -10,9 +9,6 @@ import (
 
 // unsentBytes returns how much was written and not yet acknowledged, or 0 if unknown.
 func unsentBytes(conn net.Conn) (n int) {
-	if secure, ok := conn.(*tls.Conn); ok {
-		conn = secure.NetConn()
-	}
 	if socket, ok := conn.(syscall.Conn); ok {
 		if raw, err := socket.SyscallConn(); err == nil {
 			_ = raw.Control(func(fd uintptr) { n, _ = unix.IoctlGetInt(int(fd), unix.SIOCOUTQ) })

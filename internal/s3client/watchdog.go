@@ -3,7 +3,6 @@ package s3client
 import (
 	"context"
 	"io"
-	"net"
 	"net/http/httptrace"
 	"sync"
 	"time"
@@ -18,20 +17,21 @@ type watchdogKey struct{}
 // megabytes of a body at once, so bytes that leave its queue count as moving too.
 type watchdog struct {
 	urgent   bool
+	gate     func() error
 	interval time.Duration
 	cancel   context.CancelCauseFunc
 
 	mu         sync.Mutex
 	timer      *time.Timer
-	conn       net.Conn
+	conn       *gatedConn
 	queued     int // at the last look
 	quietLooks int
 }
 
 // watch returns a context whose cause is errStalled if its request stalls.
-func watch(ctx context.Context, patience time.Duration, urgent bool) (_ context.Context, stop func()) {
+func watch(ctx context.Context, policy Policy) (_ context.Context, stop func()) {
 	ctx, cancel := context.WithCancelCause(ctx)
-	d := &watchdog{urgent: urgent, interval: patience / looksPerPatience, cancel: cancel}
+	d := &watchdog{urgent: policy.Urgent, gate: policy.Gate, interval: (policy.Patience + policy.ExtraPatience) / looksPerPatience, cancel: cancel}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.timer = time.AfterFunc(d.interval, d.look)
@@ -48,13 +48,18 @@ func watch(ctx context.Context, patience time.Duration, urgent bool) (_ context.
 func (d *watchdog) connected(got httptrace.GotConnInfo) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	d.conn = got.Conn
+	if d.conn = gateOf(got.Conn); d.conn != nil {
+		d.conn.request.Store(d)
+	}
 }
 
 func (d *watchdog) look() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	queued := unsentBytes(d.conn)
+	queued := 0
+	if d.conn != nil {
+		queued = unsentBytes(d.conn.Conn)
+	}
 	if d.quietLooks++; queued < d.queued && d.conn != nil {
 		d.quietLooks = 0
 	}

@@ -32,6 +32,7 @@ var (
 	schemeSyntax = regexp.MustCompile(`^([a-zA-Z][a-zA-Z0-9+.-]+)://`)
 	remoteSyntax = regexp.MustCompile(`^:?[\pL\d_][\pL\d_.+@ ,=-]+:`)
 	timeSyntax   = regexp.MustCompile(`^[^:]*\d\d:\d\d`)
+	arnSyntax    = regexp.MustCompile(`^(?i:s3://)?arn:aws[a-z-]*:s3`)
 	bucketSyntax = regexp.MustCompile(`^[a-zA-Z0-9][a-zA-Z0-9._-]*$`)
 )
 
@@ -41,6 +42,8 @@ func Parse(text string, side Side) (Location, error) {
 	switch {
 	case text == "":
 		return Location{}, settings.Usagef("a location is empty; write . for the current folder")
+	case arnSyntax.MatchString(text):
+		return Location{}, settings.Usagef("an ARN is not a location; write s3://bucket/prefix, or for an access point, its alias in place of the bucket, as in s3://NAME-ID-s3alias/prefix")
 	case scheme == nil && strings.HasPrefix(strings.ToLower(text), "s3:"):
 		return Location{}, settings.Usagef("%q needs two slashes: s3://bucket/prefix", text)
 	case scheme == nil && namesRemote(text):

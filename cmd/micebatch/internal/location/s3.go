@@ -37,6 +37,9 @@ func (o Opener) connect(l Location) (store engine.Store, err error) {
 	if err != nil {
 		return store, err
 	}
+	if s3client.AssumesRoleAtAWS(o.Context, config) {
+		o.warnOnce("the credentials are a role's, which AWS's own STS will be asked for, though the store is elsewhere; set AWS_ENDPOINT_URL_STS to the STS that you mean")
+	}
 	config.Login = o.Session.login
 	if store.Source, err = s3source.New(o.Context, l.bucket, prefixOf(l.Path), config); err != nil {
 		return store, err
@@ -67,6 +70,7 @@ func (o Opener) isS3Object(l Location) (bool, error) {
 			for _, listErr := range store.Source.List(o.Context, "") {
 				return false, listErr
 			}
+			return false, fmt.Errorf("%s: nothing is below %q, and the credentials may not read an object named %q; check the name, or allow s3:GetObject on that key", l, prefixOf(l.Path), l.Path)
 		}
 	}
 	return false, fmt.Errorf("%s: %w", l, err)

@@ -16,7 +16,7 @@ import (
 // Memory implements [sources.Source]. An object that fits in the memory granted
 // is fetched once, however often it is read.
 func (s *Source) Memory(size int64) (least, most int64) {
-	return min(size, minWindow), min(size, maxWindow)
+	return min(size, s.windows.least), min(size, s.windows.most)
 }
 
 // Open implements [sources.Source]. It sends no request, so a missing or changed
@@ -26,7 +26,7 @@ func (s *Source) Open(ctx context.Context, object sources.Object, access sources
 	r.ctx, r.cancel = context.WithCancelCause(ctx)
 	if access != sources.Sparse && object.Size > 0 {
 		least, _ := s.Memory(object.Size)
-		r.window = newWindow(r, max(memory, least), access == sources.Backward)
+		r.window = newWindow(r, s.windows, max(memory, least), access == sources.Backward)
 	}
 	return r, nil
 }

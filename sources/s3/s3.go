@@ -49,9 +49,10 @@ func NewLogin(askMFA func(device string) (code string, err error)) *Login {
 
 // A Source is a [sources.Source] for one prefix.
 type Source struct {
-	client *s3client.Client
-	lister *listing.Lister
-	prefix string
+	client  *s3client.Client
+	lister  *listing.Lister
+	prefix  string
+	windows windowLimits
 }
 
 // New returns the source whose keys follow prefix, which is "" or ends in "/".
@@ -64,7 +65,7 @@ func New(ctx context.Context, bucket, prefix string, config Config) (*Source, er
 	if err != nil {
 		return nil, err
 	}
-	return &Source{client, listing.New(client.ListPage, client.Connections(), client.IsDirectoryBucket()), prefix}, nil
+	return &Source{client, listing.New(client.ListPage, client.Connections(), client.IsDirectoryBucket()), prefix, defaultWindowLimits}, nil
 }
 
 // Place implements [sources.Placed].

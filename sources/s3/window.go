@@ -6,15 +6,18 @@ import (
 	"github.com/micebatch/micebatch/internal/s3client"
 )
 
-const (
-	minWindow = 8 << 20
-	maxWindow = 64 << 20
-	minChunk  = 2 << 20
+// windowLimits are the sizes at which reading changes how it works. Tests make them small.
+type windowLimits struct {
+	least, most int64 // of a window's memory
+	minChunk    int64
 	// An object up to this size is one request, if it fits in the memory granted.
-	maxWhole = 16 << 20
-	// After this many reads in a row have missed the window, it follows them.
-	missesBeforeMoving = 4
-)
+	maxWhole int64
+}
+
+var defaultWindowLimits = windowLimits{least: 8 << 20, most: 64 << 20, minChunk: 2 << 20, maxWhole: 16 << 20}
+
+// After this many reads in a row have missed the window, it follows them.
+const missesBeforeMoving = 4
 
 // A window holds the chunk being read, the one before it, and as many after it
 // as fit. A chunk's position counts in the direction of reading.
@@ -40,10 +43,10 @@ type chunk struct {
 	users int // the fetch counts as one
 }
 
-func newWindow(r *reader, memory int64, backward bool) *window {
+func newWindow(r *reader, limits windowLimits, memory int64, backward bool) *window {
 	w := &window{reader: r, backward: backward, chunks: map[int64]*chunk{}}
-	w.chunkSize = max(min(memory, maxWindow)/8, minChunk)
-	if r.size <= min(memory, maxWhole) {
+	w.chunkSize = max(min(memory, limits.most)/8, limits.minChunk)
+	if r.size <= min(memory, limits.maxWhole) {
 		w.chunkSize = r.size
 	}
 	w.count = (r.size + w.chunkSize - 1) / w.chunkSize

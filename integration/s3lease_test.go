@@ -2,12 +2,18 @@ package integration
 
 import (
 	"bytes"
+	"fmt"
+	"io"
 	"net/http"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/micebatch/micebatch/internal/testing/s3test"
+	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
 // While a first run waits for a part, a second is refused. A signal then ends the first.
@@ -71,5 +77,67 @@ func TestS3RunThatLosesItsLeaseStops(t *testing.T) {
 	if err := first.Wait(); first.ProcessState.ExitCode() != 3 || !strings.Contains(stderr.String(), "lease on it was lost") {
 		t.Errorf("the first run ended with %v, want 3 for its lease:\n%s", err, &stderr)
 	}
+	g.wantFinished(t, "s3://dst/out", encodeOnDisk(t, source))
+}
+
+// The store answers 503 to everything for twice as long as the lease lasts.
+func TestS3RunOutlastsAnOutage(t *testing.T) {
+	t.Parallel()
+	source, g := mixedTree(8).Write(t, t.TempDir()), startGateway(t, "http", "dst")
+	var began atomic.Pointer[time.Time]
+	env := g.behind(t, func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if now := time.Now(); s3test.Operation(r) == "UploadPart" {
+			began.CompareAndSwap(nil, &now)
+		}
+		if start := began.Load(); start != nil && time.Since(*start) < 6*time.Second {
+			s3test.SlowDown(w, r, next)
+		} else {
+			next.ServeHTTP(w, r)
+		}
+	}).env
+	micebatch(t, env, "encode", "--profile=nightly", "--strict", "--lease=3s", s3PartFlag, source, "s3://dst/out")
+	g.wantFinished(t, "s3://dst/out", encodeOnDisk(t, source))
+}
+
+// The first run is paused in the middle of its PUTs, which are too large for the
+// system's queues. When it wakes, it must send none of them to its end.
+func TestS3PausedRunFinishesNoUpload(t *testing.T) {
+	t.Parallel()
+	const objects = 4
+	tree, g := testkit.Tree{}, startGateway(t, "http", "dst")
+	for i := range objects {
+		tree[fmt.Sprint(i, ".bin")] = string(testkit.Bytes(byte(i), 15<<20))
+	}
+	source, woken := tree.Write(t, t.TempDir()), make(chan struct{})
+	var reached, ended sync.WaitGroup
+	reached.Add(objects)
+	ended.Add(objects)
+	first := command(g.behind(t, func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if !strings.HasSuffix(r.URL.Path, ".bin") {
+			next.ServeHTTP(w, r)
+			return
+		}
+		defer ended.Done()
+		w.WriteHeader(http.StatusContinue)
+		reached.Done()
+		select {
+		case <-woken:
+		case <-t.Context().Done():
+		}
+		if _, err := io.Copy(io.Discard, r.Body); err == nil {
+			t.Errorf("all of %s was sent", r.URL.Path)
+		}
+	}).env, binary, "encode", "--lease=5s", "--record-size=16k", source, "s3://dst/out")
+	infallible(0, first.Start())
+	defer first.Process.Kill() //nolint:errcheck // it has usually ended
+	reached.Wait()
+	_ = first.Process.Signal(syscall.SIGSTOP)
+	micebatch(t, g.env, "encode", source, "s3://dst/out")
+	close(woken)
+	_ = first.Process.Signal(syscall.SIGCONT)
+	if err := first.Wait(); first.ProcessState.ExitCode() != 3 {
+		t.Errorf("the first run ended with %v, want 3", err)
+	}
+	ended.Wait()
 	g.wantFinished(t, "s3://dst/out", encodeOnDisk(t, source))
 }

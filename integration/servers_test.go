@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -65,13 +64,7 @@ func startSeaweedFS(t testing.TB) gateway {
 		args = append(args, "-"+flag+"="+port)
 	}
 	startServer(t, addresses["s3.port"], commandIn(t.TempDir(), nil, tool(t, "weed"), args...))
-	g := withRealBucket(t, addresses["s3.port"])
-	// A new master holds writes up for 15 seconds, and answers this only afterwards.
-	grown, err := http.Get("http://" + addresses["master.port"] + "/vol/grow?count=2&collection=" + realBucket)
-	if err != nil || grown.Body.Close() != nil || grown.StatusCode != http.StatusOK {
-		t.Fatal(grown, err)
-	}
-	return g
+	return withRealBucket(t, addresses["s3.port"])
 }
 
 // withRealBucket waits until the server can store an object, which comes later than its port.

@@ -59,6 +59,9 @@ type Needs struct {
 	Least, Most int64
 	// HeadersFirst says that headers are fixed by Create, and Commit's are ignored.
 	HeadersFirst bool
+	// MaxSize, unless zero, is the most bytes that an upload of UnknownSize can take.
+	// One of many gigabytes may buffer more than Most: on S3, up to 128 MiB.
+	MaxSize int64
 }
 
 // An Object describes an upload.

@@ -2,6 +2,7 @@ package s3_test
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
 	"strings"
 	"sync"
@@ -12,6 +13,7 @@ import (
 	"github.com/micebatch/micebatch/internal/testing/storetest"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sinks/s3"
+	"github.com/micebatch/micebatch/sinks/s3/internal/bucket"
 )
 
 const leaseKey = "out/.micebatch/all.lease"
@@ -88,9 +90,7 @@ func TestADeadRunIsWaitedOutAndCleared(t *testing.T) {
 
 			next := newRun(t, server.Config(), s3.Options{})
 			held := next.hold(successor)
-			select {
-			case <-lock.Lost(): //nolint:errcheck // any cause will do
-			default:
+			if lock.(bucket.Fence).Held() {
 				t.Error("the lock was taken over before its holder stopped")
 			}
 			if !next.warned("waiting up to 2s") {
@@ -124,7 +124,7 @@ func TestALostLeaseBarsWriting(t *testing.T) {
 			t.Parallel()
 			server := s3test.NewServer(t, "bucket")
 			server.Put("bucket", "out/old", []byte("old"))
-			sink := newRun(t, server.Config(), s3.Options{PartSize: part, Lease: 2 * time.Second})
+			sink := newRun(t, s3.Config{Endpoint: server.URL, Retries: 1, StallTimeout: 2 * time.Second}, s3.Options{PartSize: part, Lease: 2 * time.Second})
 			lock := sink.hold("all")
 			lose(server)
 			for _, err := range []error{
@@ -156,13 +156,32 @@ func TestALeaseSurvivesLostAnswers(t *testing.T) {
 	}
 }
 
+// MinIO stores the probe of a new key, so the second try of that finds a key in its way.
+func TestAClaimSurvivesALostAnswer(t *testing.T) {
+	t.Parallel()
+	server := s3test.NewServer(t, "bucket")
+	lose := s3test.First(1, "PutObject", s3test.LoseAnswer)
+	server.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if conditionHabits["checked if the key exists"](server, r); strings.HasSuffix(r.URL.Path, leaseKey) {
+			next.ServeHTTP(w, r)
+		} else {
+			lose(w, r, next)
+		}
+	})
+	sink := newRun(t, server.Config(), s3.Options{})
+	must(t, sink.hold("all").Release())
+	if wantKeys(t, server); len(sink.warnings) > 0 {
+		t.Errorf("the warnings are %q", sink.warnings)
+	}
+}
+
 func TestStoresWithoutConditionalWrites(t *testing.T) {
 	t.Parallel()
-	for _, refuses := range []bool{true, false} {
+	for _, refusal := range []int{http.StatusNotImplemented, http.StatusBadRequest, 0} {
 		server := s3test.NewServer(t, "bucket")
 		server.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
-			if refuses && r.Header.Get("If-Match")+r.Header.Get("If-None-Match") != "" {
-				s3test.Refuse(w, r, http.StatusNotImplemented, "NotImplemented", "")
+			if refusal != 0 && r.Header.Get("If-Match")+r.Header.Get("If-None-Match") != "" {
+				s3test.Refuse(w, r, refusal, "NotImplemented", "")
 				return
 			}
 			r.Header.Del("If-Match")
@@ -172,12 +191,16 @@ func TestStoresWithoutConditionalWrites(t *testing.T) {
 		sink := newRun(t, server.Config(), s3.Options{Lease: 3 * time.Second})
 		lock := sink.hold("all")
 		if !sink.warned("no conditional writes") {
-			t.Errorf("refuses=%v: the warnings are %q", refuses, sink.warnings)
+			t.Errorf("status %d: the warnings are %q", refusal, sink.warnings)
 		}
 		if _, err := newRun(t, server.Config(), s3.Options{}).lock("all"); !errors.Is(err, sinks.ErrLocked) {
-			t.Errorf("refuses=%v: a later run got %v, want ErrLocked", refuses, err)
+			t.Errorf("status %d: a later run got %v, want ErrLocked", refusal, err)
 		}
 		must(t, lock.Release())
+		informed := newRun(t, server.Config(), s3.Options{NoConditionalWrites: true})
+		if must(t, informed.hold("all").Release()); len(informed.warnings) > 0 {
+			t.Errorf("status %d: the warnings are %q", refusal, informed.warnings)
+		}
 		wantKeys(t, server)
 	}
 }
@@ -204,4 +227,24 @@ func TestRunsThatStartTogether(t *testing.T) {
 	}
 	must(t, (<-held).Release())
 	wantKeys(t, server)
+}
+
+func TestTheLockOfOneOfManyShards(t *testing.T) {
+	t.Parallel()
+	for _, test := range []struct {
+		name     string
+		given    time.Duration
+		periodMs string
+	}{{"shard0of16", 0, "15000"}, {"shard0of1000", 0, "119000"}, {"shard0of10000plan0a", 0, "375000"}, {"shard0of1000", time.Minute, "60000"}} {
+		server := s3test.NewServer(t, "bucket")
+		for i := range 900 {
+			server.Put("bucket", fmt.Sprintf("out/.micebatch/sibling%d.lease", i), []byte("{}"))
+		}
+		lock := newRun(t, server.Config(), s3.Options{Lease: test.given}).hold(test.name)
+		stored, _ := server.Get("bucket", "out/.micebatch/"+test.name+".lease")
+		if lists, gets := len(server.Requests("ListObjectsV2")), len(server.Requests("GetObject")); lists != 2 || gets > 0 || !strings.Contains(string(stored), `"period_ms":`+test.periodMs+"}") {
+			t.Errorf("%s: %d listings and %d reads, for %s", test.name, lists, gets, stored)
+		}
+		must(t, lock.Release())
+	}
 }

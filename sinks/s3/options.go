@@ -32,9 +32,12 @@ type Options struct {
 	ACL string
 	// SSE is "AES256", "aws:kms" or "aws:kms:dsse". KMSKeyID implies "aws:kms".
 	SSE, KMSKeyID string
-	// Lease is how long a lock outlives its process: one second to one hour, and
-	// [DefaultLease] if zero.
+	// Lease is how long a lock outlives its process: one second to one hour. If zero, it is
+	// [DefaultLease], and longer for one of more than 16 shards.
 	Lease time.Duration
+	// NoConditionalWrites says that the store is known to have none. The lease then does
+	// without them, and without the warning.
+	NoConditionalWrites bool
 	// Warn, if set, receives what the user should know. Calls may overlap.
 	Warn func(message string)
 }

@@ -48,7 +48,6 @@ func New(ctx context.Context, bucketName, prefix string, config Config, options 
 	if err := options.Validate(); err != nil {
 		return nil, err
 	}
-	options.Lease = cmp.Or(options.Lease, DefaultLease)
 	if options.KMSKeyID != "" {
 		options.SSE = cmp.Or(options.SSE, "aws:kms")
 	}
@@ -60,7 +59,7 @@ func New(ctx context.Context, bucketName, prefix string, config Config, options 
 		Client: client, Prefix: prefix, SSE: options.SSE, KMSKeyID: options.KMSKeyID, StateACL: options.stateACL(), OnWarning: options.Warn,
 		CRC: client.Options().RequestChecksumCalculation != aws.RequestChecksumCalculationWhenRequired,
 	}
-	return &Sink{bucket: b, options: options, limits: upload.Limits{PartSize: options.PartSize}, aliases: alias.NewGuard(b)}, nil
+	return &Sink{bucket: b, options: options, limits: upload.NewLimits(options.PartSize, client.WantsEqualParts()), aliases: alias.NewGuard(b)}, nil
 }
 
 // Place says where the root is, as sources.Placed describes.
@@ -99,18 +98,17 @@ func (s *Sink) Spelling(ctx context.Context, key string) (string, error) {
 }
 
 // Lock implements [sinks.Sink] with a lease. It returns [sinks.ErrLocked] when it
-// sees a rival renew, and waits out the lease of one that does not.
+// sees a rival renew, and waits out the lease of one that does not. While its own
+// cannot be renewed, writes wait. It is lost when another run has taken it, or when the
+// retries are used up.
 func (s *Sink) Lock(ctx context.Context, name string, conflicts func(other string) bool) (sinks.Lock, error) {
 	rivals := func(other string) bool { return other == name || conflicts(other) }
-	held, err := lease.Acquire(ctx, s.bucket, name, s.options.Lease, rivals)
+	period := cmp.Or(s.options.Lease, lease.PeriodFor(name, DefaultLease))
+	held, state, err := lease.Acquire(ctx, s.bucket, lease.Options{Name: name, Period: period, Rivals: rivals, Unconditional: s.options.NoConditionalWrites})
 	if err != nil {
 		return nil, err
 	}
-	state, err := s.bucket.ListState(ctx)
-	if err == nil {
-		err = upload.AbortAbandoned(ctx, s.bucket, state, rivals)
-	}
-	if err != nil {
+	if err := upload.AbortAbandoned(ctx, s.bucket, state, rivals); err != nil {
 		return nil, errors.Join(err, held.Release())
 	}
 	s.aliases.NoteOwners(state)

@@ -128,6 +128,7 @@ func TestChecksumsAreHeaders(t *testing.T) {
 		for _, r := range server.Requests("PutObject", "UploadPart") {
 			got := [2]string{r.Header.Get("X-Amz-Checksum-Crc32"), r.Header.Get("Content-Md5")}
 			if r.ContentLength != part && got != want || (got[0] == "") != (want[0] == "") || got[0]+got[1] == "" ||
+				(r.Header.Get("X-Amz-Sdk-Checksum-Algorithm") == "CRC32") != (want[0] != "") || // Object Lock asks for it
 				r.Header.Get("X-Amz-Trailer")+r.Header.Get("Content-Encoding") != "" {
 				t.Errorf("%s: %s has the headers %v", setting, s3test.Operation(r), r.Header)
 			}
@@ -152,6 +153,50 @@ func TestStorageClassSparesStateAndEncryptionDoesNot(t *testing.T) {
 		if (r.Header.Get("X-Amz-Storage-Class") == "GLACIER") != object || r.Header.Get("X-Amz-Server-Side-Encryption") != "aws:kms" ||
 			r.Header.Get("X-Amz-Server-Side-Encryption-Aws-Kms-Key-Id") != "alias/a" {
 			t.Errorf("%s has the headers %v", r.URL.Path, r.Header)
+		}
+	}
+}
+
+func TestForbiddenTagsOrACLsEndTheRun(t *testing.T) {
+	t.Parallel()
+	tagged := s3.Options{PartSize: part, Tags: []s3.Tag{{Key: "team", Value: "web"}}}
+	for _, test := range []struct {
+		options      s3.Options
+		header, path string // what the policy forbids
+		action       string
+	}{
+		{tagged, "X-Amz-Tagging", "", "s3:PutObjectTagging"},
+		{s3.Options{PartSize: part, ACL: "public-read"}, "X-Amz-Acl", "", "s3:PutObjectAcl"},
+		{tagged, "X-Amz-Tagging", "/key", "s3:PutObjectTagging"},
+	} {
+		for _, size := range []int{1, part + 1} {
+			server := s3test.NewServer(t, "bucket")
+			server.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+				if r.Header.Get(test.header) != "" && strings.HasSuffix(r.URL.Path, test.path) {
+					s3test.Refuse(w, r, http.StatusForbidden, "AccessDenied", "")
+				} else {
+					next.ServeHTTP(w, r)
+				}
+			})
+			sink := newRun(t, server.Config(), test.options)
+			lock := sink.hold("all")
+			if err := sink.put("key", largeData[:size], nil); !strings.Contains(fmt.Sprint(err), test.action) || errors.Is(err, sinks.ErrUnavailable) != (test.path == "") {
+				t.Errorf("%s on %q, %d bytes: %v", test.header, test.path, size, err)
+			}
+			must(t, lock.Release())
+			wantKeys(t, server)
+		}
+	}
+}
+
+func TestTheLimitOfAnUploadOfUnknownSize(t *testing.T) {
+	const r2 = "https://account.r2.cloudflarestorage.com" // New and Needs send no request
+	for _, test := range []struct {
+		endpoint      string
+		partSize, mib int64
+	}{{"http://127.0.0.1:1", 0, 1000*(8+16+32+64) + 6000*128}, {r2, 0, 10_000 * 8}, {r2, 64 << 20, 10_000 * 64}} {
+		if got := newRun(t, s3.Config{Endpoint: test.endpoint}, s3.Options{PartSize: test.partSize}).Needs(sinks.UnknownSize).MaxSize; got != test.mib<<20 {
+			t.Errorf("%+v: %d MiB", test, got>>20)
 		}
 	}
 }

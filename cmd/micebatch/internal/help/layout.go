@@ -28,7 +28,7 @@ var subjects = []struct{ title, note, flags string }{
 		title: "reaching S3", flags: "endpoint-url region aws-profile no-sign-request request-payer retries stall-timeout bwlimit",
 		note: "The first five may be given for one side only, as in --src-region or --dst-aws-profile.",
 	},
-	{title: "writing to S3", flags: "storage-class sse sse-kms-key-id acl tag part-size single-pass lease"},
+	{title: "writing to S3", flags: "storage-class sse sse-kms-key-id acl tag part-size single-pass lease no-conditional-writes"},
 }
 
 // commands has, by a command's words after "micebatch", the flags that most people need

@@ -77,10 +77,14 @@ func (s *S3) writingFlags(flags *Flags) {
 	flags.StringVar(&s.writing.StorageClass, "storage-class", "", "store S3 objects in this `class`, such as STANDARD_IA")
 	flags.StringVar(&s.writing.SSE, "sse", "", "the `kind` of server-side encryption: AES256, aws:kms or aws:kms:dsse")
 	flags.StringVar(&s.writing.KMSKeyID, "sse-kms-key-id", "", "encrypt with this KMS `key`")
-	flags.DurationVar(&s.writing.Lease, "lease", s3sink.DefaultLease, "how long the lock on an S3 destination outlives a run that died")
+	flags.DurationVar(&s.writing.Lease, "lease", s3sink.DefaultLease, "how long the lock on an S3 destination outlives a run that died; unless given, it grows with the shards")
+	flags.BoolVar(&s.writing.NoConditionalWrites, "no-conditional-writes", false, "the S3 store has no conditional writes: lock without them, and do not warn")
 	flags.StringVar(&s.writing.ACL, "acl", "", "give S3 objects this canned `ACL`, such as public-read or bucket-owner-full-control")
 	tags := flags.StringArray("tag", nil, "give S3 objects the tag `KEY=VALUE`; repeatable")
 	flags.then(func() (err error) {
+		if !flags.Given("lease") {
+			s.writing.Lease = 0
+		}
 		if s.writing.Tags, err = parseTags(*tags); err != nil {
 			return err
 		}

@@ -27,17 +27,19 @@ type Bucket struct {
 	// OnWarning may be nil.
 	OnWarning func(message string)
 
-	fence atomic.Pointer[Fence]
+	fence  atomic.Pointer[Fence]
+	denial denialProbe
 }
 
-// A Fence stops the writes of a run that no longer holds its lock.
+// A Fence holds back the writes of a run that cannot be sure of its lock.
 type Fence interface {
 	// Name is the lock's.
 	Name() string
-	// Valid returns a context that ends when the lock is lost, with the reason as its cause.
-	Valid() context.Context
-	// Expired reads the clock, and reports whether the lock is lost.
-	Expired() bool
+	// Held reads the clock, and reports whether the run may write at this moment.
+	Held() bool
+	// Await waits until the run may write, and returns a context that ends when it no
+	// longer may. It fails if the lock is lost for good.
+	Await(ctx context.Context) (term context.Context, err error)
 }
 
 // SetFence puts all later changes behind a fence, or behind none if it is nil.
@@ -51,25 +53,40 @@ func (b *Bucket) Fence() Fence {
 	return nil
 }
 
-// Change sends a request whose effect lasts. Only a lost lease cuts it off in
-// flight, so that its outcome is known.
-func (b *Bucket) Change(ctx context.Context, policy s3client.Policy, try s3client.Try) error {
-	policy.InFlight = context.WithoutCancel(ctx)
-	fence := b.Fence()
-	if fence != nil {
-		policy.InFlight = fence.Valid()
+// Change sends a request whose effect lasts. Only the fence cuts it off in flight, so
+// that its outcome is known.
+func (b *Bucket) Change(ctx context.Context, policy s3client.Policy, try s3client.Try) (err error) {
+	if fence := b.Fence(); fence != nil {
+		err = b.behind(ctx, fence, policy, try)
+	} else {
+		policy.InFlight = context.WithoutCancel(ctx)
+		err = b.Client.DoWith(ctx, policy, try)
 	}
-	err := b.Client.DoWith(ctx, policy, func(ctx context.Context, api *awss3.Client) error {
-		if fence != nil && fence.Expired() {
-			return context.Cause(fence.Valid())
-		}
-		return try(ctx, api)
-	})
 	switch _, code := s3client.Answer(err); code {
 	case "ExistingObjectIsDirectory", "ObjectParentIsFile", "XMinioParentIsObject", "XMinioObjectExistsAsDirectory":
 		return fmt.Errorf("%w: %w", sinks.ErrConflict, err) // on a store that is a file system
 	}
 	return err
+}
+
+// behind sends a request only while the lock is held. One that is cut off starts again
+// when the lock is back.
+func (b *Bucket) behind(ctx context.Context, fence Fence, policy s3client.Policy, try s3client.Try) error {
+	for cuts := 0; ; cuts++ {
+		term, err := fence.Await(ctx)
+		if err != nil {
+			return err
+		}
+		policy.InFlight = term
+		policy.Gate = func() error {
+			fence.Held() // it ends a term whose time is up
+			return context.Cause(term)
+		}
+		err = b.Client.DoWith(ctx, policy, try)
+		if err == nil || term.Err() == nil || cuts > b.Client.Retries() {
+			return err
+		}
+	}
 }
 
 // Delete removes an object, if it is there. The key has the prefix.

@@ -58,6 +58,7 @@ func (t Target) Request() *awss3.PutObjectInput {
 func (t Target) PutRequest(data *s3client.Buffer) *awss3.PutObjectInput {
 	request := t.Request()
 	request.Body = data.Body()
+	request.ChecksumAlgorithm = t.Bucket.ChecksumAlgorithm()
 	request.ChecksumCRC32, request.ContentMD5 = t.Bucket.Checksum(data)
 	return request
 }
@@ -71,7 +72,16 @@ func (t Target) Put(ctx context.Context, data *s3client.Buffer) (etag string, _ 
 		}
 		return err
 	})
-	return etag, err
+	return etag, t.ExplainDenial(ctx, err)
+}
+
+// ChecksumAlgorithm names what Checksum computes, or is "" for MD5. A bucket with Object
+// Lock takes an upload only with this or with Content-MD5.
+func (b *Bucket) ChecksumAlgorithm() types.ChecksumAlgorithm {
+	if b.CRC {
+		return types.ChecksumAlgorithmCrc32
+	}
+	return ""
 }
 
 // Checksum returns one of two header values. Given a header, the SDK adds no

@@ -2,6 +2,7 @@ package lease
 
 import (
 	"context"
+	"time"
 
 	awss3 "github.com/aws/aws-sdk-go-v2/service/s3"
 
@@ -16,10 +17,18 @@ func (l *Lease) newClaimKey() string {
 }
 
 func (l *Lease) putClaim(ctx context.Context, policy s3client.Policy, key string, style conditionStyle, expected string) error {
-	return l.bucket.Client.DoWith(ctx, policy, func(ctx context.Context, api *awss3.Client) error {
+	tries := 0
+	err := l.bucket.Client.DoWith(ctx, policy, func(ctx context.Context, api *awss3.Client) error {
+		tries++
 		_, err := l.send(ctx, api, key, style, expected)
 		return err
 	})
+	if isRefusedCondition(err) && tries > 1 {
+		if _, _, missing := bucket.ReadRecord[record](ctx, l.bucket, policy, key); missing == nil {
+			return nil // a try whose answer was lost has written it
+		}
+	}
+	return err
 }
 
 func (l *Lease) dropClaim(ctx context.Context, key string) {
@@ -38,12 +47,8 @@ func (l *Lease) writeUnderClaim(ctx context.Context, policy s3client.Policy) err
 	defer l.dropClaim(ctx, claim)
 	err := l.putClaim(ctx, policy, claim, l.conditions, "")
 	if isRefusedCondition(err) || isUnsupported(err) {
-		if _, _, missing := bucket.ReadRecord[record](ctx, l.bucket, policy, claim); missing != nil {
-			l.conditions = noConditions
-			err = l.putClaim(ctx, policy, claim, l.conditions, "")
-		} else {
-			err = nil // a try whose answer was lost has written it
-		}
+		l.conditions = noConditions
+		err = l.putClaim(ctx, policy, claim, l.conditions, "")
 	}
 	if err != nil {
 		return err
@@ -63,21 +68,25 @@ func (l *Lease) writeUnderClaim(ctx context.Context, policy s3client.Policy) err
 	return l.put(ctx, policy, noConditions, "")
 }
 
-// probeConditions finds the stores that accept conditions and ignore them. It spares the lease's
-// own key where it can, since some stores limit how often one key is written.
+// probeConditions finds the stores that accept conditions and ignore them. On any that
+// might write a lease which is no longer there, it leaves a claim as the witness.
 func (l *Lease) probeConditions(ctx context.Context, policy s3client.Policy) error {
-	if l.conditions == noConditions {
-		return nil
+	// The key is new, so it cannot have the ETag that is asked for.
+	l.witness = l.newClaimKey()
+	err := l.putClaim(ctx, policy, l.witness, l.conditions, l.etag)
+	if isUnsupported(err) {
+		l.conditions = noConditions
+		err = l.putClaim(ctx, policy, l.witness, l.conditions, "")
 	}
-	// A lease that is renewed more than once a second tests its own key instead, so that
-	// it meets that limit now, while it can still be lengthened.
-	if l.renewInterval() >= s3client.KeyWriteInterval {
-		claim := l.newClaimKey()
-		err := l.putClaim(ctx, policy, claim, l.conditions, l.etag)
-		if isRefusedCondition(err) {
-			return nil
-		}
-		l.dropClaim(ctx, claim) // it was stored, which proves nothing: MinIO checks only the keys that exist
+	if isRefusedCondition(err) && l.conditions != noConditions {
+		l.witness, err = "", nil
+	}
+	// MinIO checks only the keys that exist, so the lease's own key is tried next. Some
+	// stores limit how often that is written, which a lease of very short period must
+	// learn now, while it can still be lengthened.
+	inDoubt := l.witness != "" || l.renewInterval() < s3client.KeyWriteInterval
+	if err != nil || l.conditions == noConditions || !inDoubt {
+		return err
 	}
 	switch err := l.put(ctx, policy, l.conditions, ""); {
 	case err == nil || isUnsupported(err):
@@ -85,5 +94,6 @@ func (l *Lease) probeConditions(ctx context.Context, policy s3client.Policy) err
 	case !isRefusedCondition(err):
 		return err
 	}
+	l.due = time.Now().Add(min(l.renewInterval(), s3client.KeyWriteInterval)) // a refused write counts towards that limit too
 	return nil
 }

@@ -6,13 +6,10 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/micebatch/micebatch/internal/s3client"
-	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sinks/s3/internal/bucket"
 )
 
@@ -25,12 +22,14 @@ type record struct {
 
 var (
 	errTaken   = errors.New("another run has taken it")
-	errTooLate = errors.New("it could not be renewed in time; on a slow or unsteady network, choose a longer lease")
+	errTooLate = errors.New("it could not be renewed in time; on a slow or unsteady network, choose a longer lease or more retries")
 )
 
 // A Lease is a [sinks.Lock] and a [bucket.Fence].
 type Lease struct {
+	*tenure
 	bucket    *bucket.Bucket
+	rivals    func(name string) bool
 	name, key string
 	abandoned versions // the rivals' leases that did not change for a whole period
 
@@ -40,98 +39,84 @@ type Lease struct {
 	conditions conditionStyle
 	roundTrip  time.Duration // of the last write
 	due        time.Time     // of the next
+	witness    string        // the key of a claim that is kept; see regain
 
-	valid     context.Context // its cause says why the lease was lost
-	end       context.CancelCauseFunc
-	deadline  atomic.Pointer[time.Time]
-	lost      chan error
 	stop      context.CancelFunc
 	renewing  sync.WaitGroup
 	releasing sync.Once
 }
 
-func newLease(b *bucket.Bucket, name string, period time.Duration, abandoned versions) *Lease {
+func newLease(b *bucket.Bucket, name string, period time.Duration, rivals func(string) bool, abandoned versions) *Lease {
 	l := &Lease{
-		bucket: b, name: name, key: b.StateKey(name + bucket.LeaseSuffix), abandoned: abandoned,
+		tenure: newTenure(), bucket: b, rivals: rivals, name: name, key: b.StateKey(name + bucket.LeaseSuffix), abandoned: abandoned,
 		record: record{Holder: rand.Text(), PeriodMs: period.Milliseconds()},
-		lost:   make(chan error, 1),
 	}
 	l.etag = abandoned[l.key]
-	l.valid, l.end = context.WithCancelCause(context.Background())
 	return l
 }
 
 // keepAlive renews the lease until it is released or lost.
 func (l *Lease) keepAlive() {
 	var running context.Context
-	running, l.stop = context.WithCancel(l.valid)
+	running, l.stop = context.WithCancel(context.Background())
 	l.renewing.Go(func() {
 		for s3client.Sleep(running, time.Until(l.due)); running.Err() == nil; s3client.Sleep(running, time.Until(l.due)) {
-			if err := l.renew(running); err != nil && running.Err() == nil {
+			err := l.renew(running)
+			if err == nil && !l.Held() {
+				err = l.regain(running)
+			}
+			if err != nil && running.Err() == nil {
 				l.lose(err)
+				return
 			}
 		}
 	})
 }
 
-// renew goes on trying while the lease is valid, whatever the number of retries.
+// renew goes on trying until the term ends, whatever the number of retries.
 func (l *Lease) renew(ctx context.Context) error {
-	ctx, cancel := context.WithDeadline(ctx, *l.deadline.Load())
+	ctx, cancel := context.WithDeadline(ctx, l.deadline())
 	defer cancel()
-	for ctx.Err() == nil && !l.Expired() {
-		if err := l.write(ctx, l.renewalPolicy()); err == nil || errors.Is(err, errTaken) {
+	policy := l.renewalPolicy()
+	policy.Endless = true
+	for ctx.Err() == nil && l.Held() {
+		if err := l.write(ctx, policy); err == nil || errors.Is(err, errTaken) {
 			return err
 		}
-		s3client.Sleep(ctx, l.renewInterval()/10)
+		s3client.Sleep(ctx, policy.MaxPause)
 	}
-	return errTooLate
-}
-
-// Expired reads the clock, because a process that was paused may get here before its
-// timers fire. The wall clock counts too, as only it runs while a machine sleeps.
-func (l *Lease) Expired() bool {
-	if now, deadline := time.Now(), *l.deadline.Load(); now.After(deadline) || now.Round(0).After(deadline.Round(0)) {
-		l.lose(errTooLate)
-	}
-	return l.valid.Err() != nil
-}
-
-func (l *Lease) lose(why error) {
-	cause := fmt.Errorf("%w: the lease on it was lost: %w", sinks.ErrUnavailable, why)
-	if l.end(cause); context.Cause(l.valid) == cause { //nolint:errorlint // only the first cause is delivered
-		l.lost <- cause
-	}
+	return nil
 }
 
 // Name implements [bucket.Fence].
 func (l *Lease) Name() string { return l.name }
 
-// Valid implements [bucket.Fence].
-func (l *Lease) Valid() context.Context { return l.valid }
-
-// Lost implements [sinks.Lock].
-func (l *Lease) Lost() <-chan error { return l.lost }
-
-// Release leaves a lost lease alone, as it may be another run's by now. The sink
-// then stays barred from writing until it takes a new one.
-func (l *Lease) Release() (err error) {
+// Release leaves alone a lease that is not held, as it may be another run's by now. The
+// sink then stays barred from writing until it takes a new one.
+func (l *Lease) Release() error {
 	l.releasing.Do(func() {
 		l.stop()
 		l.renewing.Wait()
-		if !l.Expired() {
-			if l.bucket.Fence() == l {
-				l.bucket.SetFence(nil)
-			}
-			err = l.remove()
+		if !l.Held() {
+			l.lose(errTooLate)
+			return
 		}
+		if l.bucket.Fence() == l {
+			l.bucket.SetFence(nil)
+		}
+		l.retire()
+		l.remove()
 	})
-	return err
+	return nil
 }
 
-func (l *Lease) remove() error {
+func (l *Lease) remove() {
 	// After one period the lease is dead, removed or not.
 	ctx, cancel := context.WithTimeout(context.Background(), l.period())
 	defer cancel()
+	if l.witness != "" {
+		_ = l.bucket.DeleteUnfenced(ctx, l.witness) // or else the next run waits it out, as it would the lease
+	}
 	for {
 		// The last renewal may have been cut off, and still have been stored.
 		policy := l.renewalPolicy()
@@ -144,6 +129,6 @@ func (l *Lease) remove() error {
 		if bucket.IgnoreMissing(err) != nil {
 			l.bucket.Warn("the lease was not removed, so the next run will wait for it to end: %v", err)
 		}
-		return nil
+		return
 	}
 }

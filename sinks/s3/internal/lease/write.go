@@ -69,7 +69,7 @@ func (l *Lease) write(ctx context.Context, policy s3client.Policy) error {
 			l.conditions++
 		}
 	}
-	if l.deadline.Load() == nil { // it is not held yet
+	if l.deadline().IsZero() { // it is not held yet
 		return l.writeUnderClaim(ctx, policy)
 	}
 	if err := l.readBack(ctx, policy); err != nil {

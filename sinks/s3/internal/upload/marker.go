@@ -53,8 +53,8 @@ func (m *multipart) clear(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	// Once the lease is lost, an upload without parts may be the successor's.
-	if fence := m.Bucket.Fence(); m.creations == 0 || fence != nil && fence.Expired() {
+	// Without the lease, an upload that has no parts may be a successor's.
+	if fence := m.Bucket.Fence(); m.creations == 0 || fence != nil && !fence.Held() {
 		left.Orphans = false
 	}
 	if m.completed {

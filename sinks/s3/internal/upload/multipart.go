@@ -64,9 +64,7 @@ func (m *multipart) start() error {
 		ContentDisposition: put.ContentDisposition, ContentLanguage: put.ContentLanguage,
 		WebsiteRedirectLocation: put.WebsiteRedirectLocation, ACL: put.ACL, Tagging: put.Tagging,
 		StorageClass: put.StorageClass, ServerSideEncryption: put.ServerSideEncryption, SSEKMSKeyId: put.SSEKMSKeyId,
-	}
-	if m.Bucket.CRC {
-		request.ChecksumAlgorithm = types.ChecksumAlgorithmCrc32
+		ChecksumAlgorithm: m.Bucket.ChecksumAlgorithm(),
 	}
 	err := m.Bucket.Change(m.ctx, s3client.Policy{}, func(ctx context.Context, api *awss3.Client) error {
 		m.creations++
@@ -80,7 +78,7 @@ func (m *multipart) start() error {
 		return nil
 	})
 	if err != nil {
-		return err
+		return m.ExplainDenial(m.ctx, err)
 	}
 	return m.mark()
 }
@@ -93,7 +91,7 @@ func (m *multipart) send(index int64, data *s3client.Buffer) error {
 	return m.Bucket.Client.DoWith(m.ctx, s3client.Policy{Upload: data.Size()}, func(ctx context.Context, api *awss3.Client) error {
 		answer, err := api.UploadPart(ctx, &awss3.UploadPartInput{
 			Bucket: m.Bucket.Client.Bucket, Key: &m.Key, UploadId: &m.id, PartNumber: number,
-			Body: data.Body(), ChecksumCRC32: crc, ContentMD5: contentMD5,
+			Body: data.Body(), ChecksumAlgorithm: m.Bucket.ChecksumAlgorithm(), ChecksumCRC32: crc, ContentMD5: contentMD5,
 		})
 		if err == nil {
 			m.sentMu.Lock()

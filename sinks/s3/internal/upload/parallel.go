@@ -44,7 +44,7 @@ func newParallelUpload(ctx context.Context, t bucket.Target, object sinks.Object
 		slots: int(min(max(object.Memory/partSize, leastPartsHeld), mostPartsHeld)), held: map[int64]*part{},
 	}
 	if object.Memory >= object.Size {
-		u.slots = maxParts
+		u.slots = int(ceilDiv(object.Size, partSize))
 	}
 	u.changed.L = &u.mu
 	context.AfterFunc(u.ctx, func() {

@@ -3,7 +3,6 @@
 package upload
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,14 +19,13 @@ import (
 const (
 	MinPartSize = 5 << 20
 	MaxPartSize = 5 << 30
-	maxParts    = 10_000
 	maxPutSize  = 5_000_000_000
 	maxKeySize  = 1024
 )
 
 const (
-	defaultPartSize = 8 << 20
-	defaultPutSize  = 16 << 20
+	// An upload of unknown size can use the memory of so many of its first parts.
+	streamPartsHeld = 4
 	// A write may straddle two parts, and the next part's first write may come before it.
 	leastPartsHeld = 2
 	mostPartsHeld  = 12
@@ -47,35 +45,6 @@ type stamp struct{ etag string }
 // Stamp implements [sinks.Stamped].
 func (s *stamp) Stamp() (etag string, mtimeNs int64) { return s.etag, 0 }
 
-// Limits are the sizes that choose the kind of upload.
-type Limits struct {
-	// PartSize, unless zero, replaces the default size of a part and of the largest PUT.
-	PartSize int64
-}
-
-// partSize returns 0 for an object that is sent in one PUT.
-func (l Limits) partSize(size int64) int64 {
-	if size <= min(cmp.Or(l.PartSize, defaultPutSize), maxPutSize) {
-		return 0
-	}
-	needed := ceilDiv(ceilDiv(size, maxParts), 1<<20) << 20
-	return max(cmp.Or(l.PartSize, defaultPartSize), needed)
-}
-
-func ceilDiv(a, b int64) int64 { return (a-1)/b + 1 }
-
-// Needs says what an upload of this size requires.
-func (l Limits) Needs(size int64) sinks.Needs {
-	switch part := l.partSize(size); {
-	case size == sinks.UnknownSize:
-		return sinks.Needs{Least: defaultPartSize, Most: defaultPartSize, HeadersFirst: true}
-	case part == 0:
-		return sinks.Needs{Least: size, Most: size}
-	default:
-		return sinks.Needs{Least: min(size, leastPartsHeld*part), Most: min(size, mostPartsHeld*part), HeadersFirst: true}
-	}
-}
-
 // Check refuses an object that S3 cannot store. The key has the prefix.
 func (l Limits) Check(key string, object sinks.Object) error {
 	switch {
@@ -93,7 +62,7 @@ func (l Limits) Check(key string, object sinks.Object) error {
 func (l Limits) Start(ctx context.Context, t bucket.Target, object sinks.Object) Upload {
 	switch part := l.partSize(object.Size); {
 	case object.Size == sinks.UnknownSize:
-		return &streamUpload{ctx: ctx, target: t}
+		return newStreamUpload(ctx, t, l, object.Memory)
 	case part == 0:
 		return &singleUpload{ctx: ctx, target: t, data: s3client.NewBuffer(object.Size)}
 	default:

@@ -1,4 +1,5 @@
 import { parseDigest } from './digest.js';
+import { requireWebCrypto } from './proofs/webcrypto.js';
 import { RecordChecker } from './records.js';
 
 /** The default limit on the record size, 16 MiB. A record is held until it has verified. */
@@ -19,20 +20,12 @@ export class MiceDecoderStream extends TransformStream {
     if (!Number.isSafeInteger(maxRecordSize) || maxRecordSize < 1) {
       throw new RangeError(`maxRecordSize must be a whole number of bytes above 0, not ${maxRecordSize}`);
     }
-    if (!globalThis.crypto?.subtle) {
-      throw new Error('Web Crypto is missing: a page must come from https, localhost or 127.0.0.1');
-    }
+    requireWebCrypto();
     const checker = new RecordChecker(parseDigest(digest), maxRecordSize);
     super({
       async transform(chunk, controller) {
-        /** @type {Uint8Array[]} */
-        const records = [];
-        try {
-          for await (const record of checker.push(asBytes(chunk))) records.push(record);
-        } finally {
-          // A stream that fails drops its queue. One chunk goes straight to the waiting reader.
-          if (records.length > 0) controller.enqueue(join(records));
-        }
+        // A stream that fails drops its queue. But there is one chunk at most, and it goes straight to the waiting reader.
+        for await (const records of checker.push(asBytes(chunk))) controller.enqueue(records);
       },
       async flush(controller) {
         const last = await checker.finish();
@@ -50,14 +43,4 @@ function asBytes(chunk) {
   if (ArrayBuffer.isView(chunk)) return new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength);
   if (chunk instanceof ArrayBuffer) return new Uint8Array(chunk);
   throw new TypeError(`a chunk must be an ArrayBuffer or a view of one, not ${typeof chunk}`);
-}
-
-/**
- * @param {Uint8Array[]} records all of one length
- * @returns {Uint8Array<ArrayBuffer>}
- */
-function join(records) {
-  const joined = new Uint8Array(records.length * records[0].length);
-  records.forEach((record, i) => joined.set(record, i * record.length));
-  return joined;
 }

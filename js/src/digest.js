@@ -1,3 +1,5 @@
+import { fromBase64 } from './bytes.js';
+
 // 32 bytes leave two bits of the last letter over, which must be zero.
 const PROOF = /^[A-Za-z0-9+/]{42}[AEIMQUYcgkosw048]=$/;
 
@@ -19,7 +21,7 @@ export function parseDigest(header) {
   if (!PROOF.test(value)) {
     throw new TypeError(`the proof ${JSON.stringify(value)} is not 32 bytes in padded base64${guess(value)}`);
   }
-  return Uint8Array.from(atob(value), (letter) => letter.charCodeAt(0));
+  return fromBase64(value);
 }
 
 /**

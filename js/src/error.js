@@ -17,3 +17,18 @@ export class MiceError extends Error {
     this.offset = offset;
   }
 }
+
+/** Says which file of a site could not be used, and why. For a bad body, `cause` is a `MiceError`. */
+export class SiteError extends Error {
+  /**
+   * @param {string} key
+   * @param {unknown} cause
+   * @param {string} [remark]
+   */
+  constructor(key, cause, remark = '') {
+    super(`${key}: ${cause instanceof Error ? cause.message : cause}${remark && `; ${remark}`}`, { cause });
+    this.name = 'SiteError';
+    /** The object's key, or the manifest's name. */
+    this.key = key;
+  }
+}

@@ -1,4 +1,9 @@
+import { abortable } from './abort.js';
 import { MiceDecoderStream } from './decoder.js';
+import { absolute, optionsOf, send, storedForm } from './request.js';
+import { responseOf } from './response.js';
+import { chunksOf, discard } from './streams.js';
+import { unpacker } from './unpack.js';
 
 /**
  * @typedef {object} VerifyOptions
@@ -11,49 +16,52 @@ import { MiceDecoderStream } from './decoder.js';
  */
 
 /**
- * Fetches an object from `micebatch serve`. The response's body is the original,
- * verified as it arrives. Any status but 200 rejects, since no proof covers an
- * error page or a range.
- * @param {string | URL} url
+ * Fetches one object's stored bytes. The response's body is the original, verified
+ * as it arrives. Any status but 200 rejects, since no proof covers an error page
+ * or a range.
+ * @param {string | URL | Request} input
  * @param {RequestInit & VerifyOptions} [options]
  * @returns {Promise<Response>}
  */
-export async function fetchVerified(url, options = {}) {
+export async function fetchVerified(input, options = {}) {
   const { digest, encoding, maxRecordSize, fetch: request = fetch, ...init } = options;
   // A digest that a failed look-up left undefined must not turn the check off.
   const pinned = 'digest' in options ? new MiceDecoderStream(/** @type {string} */ (digest), { maxRecordSize }) : undefined;
-  const target = new URL(url, globalThis.document?.baseURI ?? globalThis.location?.href);
-  if (!target.searchParams.has('mice')) target.search += target.search ? '&mice' : 'mice';
+  const target = storedForm(absolute(input instanceof Request ? input.url : input));
+  const asked = optionsOf(input, init);
+  const { signal, abort } = abortable(asked.signal);
 
-  const response = await request(target, init);
+  const response = await send(request, target, { ...asked, signal });
   try {
     if (response.status !== 200) throw new Error(`${target.pathname}: the server answered ${response.status}`);
     const stated = response.headers.get('Digest');
     if (!pinned && !stated) throw new Error(`${target.pathname}: the response has no Digest header, and no digest was given`);
     const decoder = pinned ?? new MiceDecoderStream(stated ?? '', { maxRecordSize });
-    const unpackers = decompressors(encoding ?? response.headers.get('Mice-Content-Encoding') ?? '');
-    const payload = (response.body ?? new Blob().stream()).pipeThrough(decoder);
-    const original = unpackers.reduce((body, unpacker) => body.pipeThrough(unpacker), payload);
-    return new Response(original, { headers: originalHeaders(response.headers) });
+    const unpack = unpacker(encoding ?? statedEncoding(response, target));
+    const payload = chunksOf((response.body ?? new Blob().stream()).pipeThrough(decoder, { signal }));
+    return responseOf(unpack(payload), { headers: originalHeaders(response.headers) }, abort);
   } catch (error) {
-    response.body?.cancel().catch(() => {}); // the first error says more
+    discard(response.body);
     throw error;
   }
 }
 
 /**
- * @param {string} encoding the codings, in the order in which they were applied
- * @returns {DecompressionStream[]}
+ * Returns the codings that the response names: `serve` has a header of its own for
+ * them, and a bucket sends the stored `Content-Encoding`.
+ * @param {Response} response
+ * @param {URL} url
+ * @returns {string}
  */
-function decompressors(encoding) {
-  const codings = encoding.toLowerCase().match(/[^\s,]+/g) ?? [];
-  return codings.filter((coding) => coding !== 'mi-sha256-03' && coding !== 'identity').reverse().map((coding) => {
-    try {
-      return new DecompressionStream(/** @type {CompressionFormat} */ (coding === 'br' ? 'brotli' : coding));
-    } catch (cause) {
-      throw new Error(`the object is compressed with ${coding}, which DecompressionStream cannot undo here; gzip works everywhere`, { cause });
-    }
-  });
+function statedEncoding({ headers, type }, url) {
+  const stated = headers.get('Mice-Content-Encoding');
+  if (stated !== null || headers.has('Mice-Content-Type')) return stated ?? '';
+  const stored = headers.get('Content-Encoding');
+  if (stored === null && type === 'cors') {
+    throw new Error(`${url.pathname}: the other origin does not show whether the object is compressed; give the option encoding, or expose Content-Encoding`);
+  }
+  // What was applied after MICE, or in its place, was for the transfer, and fetch has undone it.
+  return /^(.*)mi-sha256-03/i.exec(stored ?? '')?.[1] ?? '';
 }
 
 /**

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import test from 'node:test';
-import { gzipSync } from 'node:zlib';
+import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { fetchVerified } from 'micebatch';
 import { drain, encode, sample } from './helpers.js';
 
@@ -61,4 +61,32 @@ test('what cannot be verified is refused', async (t) => {
   const { url } = await serve(t, plain.body, { Digest: plain.digest });
   await assert.rejects(content(url, { maxRecordSize: 100 }), { code: 'record-size' });
   await assert.rejects(content(url, { signal: AbortSignal.abort() }), { name: 'AbortError' });
+});
+
+test('it undoes the compression that a bucket names in Content-Encoding', async (t) => {
+  for (const [coding, compress] of [['br', brotliCompressSync], ['gzip', gzipSync]]) {
+    const { body, digest } = encode(compress(original), 64);
+    const { url } = await serve(t, body, { 'Content-Encoding': `${coding}, mi-sha256-03` });
+    assert.deepEqual(await content(url, { digest }), original);
+    const cut = await serve(t, body.subarray(0, 104), { 'Content-Encoding': `${coding}, mi-sha256-03` });
+    await assert.rejects(content(cut.url, { digest }), { code: 'truncated' });
+  }
+});
+
+test('it does not undo again what a proxy compressed for the transfer', async (t) => {
+  const { url } = await serve(t, gzipSync(plain.body), { 'Content-Encoding': 'gzip' });
+  assert.deepEqual(await content(url, { digest: plain.digest }), original);
+});
+
+test('it names a payload that verifies but is no gzip', async (t) => {
+  const { url } = await serve(t, plain.body);
+  await assert.rejects(content(url, { digest: plain.digest, encoding: 'gzip' }), /verified, but its gzip cannot be undone/);
+});
+
+test('it takes a Request, with its headers and its signal', async (t) => {
+  const { url, asked } = await serve(t, plain.body, { Digest: plain.digest });
+  const spy = t.mock.fn(fetch);
+  assert.deepEqual(await content(new Request(`${url}?v=1`, { headers: { 'X-Token': 'a' } }), { fetch: spy }), original);
+  assert.deepEqual([asked, spy.mock.calls[0].arguments[1].headers.get('X-Token')], [['/a?v=1&mice'], 'a']);
+  await assert.rejects(content(new Request(url, { signal: AbortSignal.abort() })), { name: 'AbortError' });
 });

@@ -14,3 +14,14 @@ export declare class MiceError extends Error {
      */
     constructor(code: 'corrupt' | 'truncated' | 'record-size', record: number, offset: number, detail: string);
 }
+/** Says which file of a site could not be used, and why. For a bad body, `cause` is a `MiceError`. */
+export declare class SiteError extends Error {
+    /** The object's key, or the manifest's name. */
+    key: string;
+    /**
+     * @param {string} key
+     * @param {unknown} cause
+     * @param {string} [remark]
+     */
+    constructor(key: string, cause: unknown, remark?: string);
+}

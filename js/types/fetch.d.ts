@@ -28,11 +28,11 @@ export type VerifyOptions = {
  * @property {typeof fetch} [fetch] What makes the request.
  */
 /**
- * Fetches an object from `micebatch serve`. The response's body is the original,
- * verified as it arrives. Any status but 200 rejects, since no proof covers an
- * error page or a range.
- * @param {string | URL} url
+ * Fetches one object's stored bytes. The response's body is the original, verified
+ * as it arrives. Any status but 200 rejects, since no proof covers an error page
+ * or a range.
+ * @param {string | URL | Request} input
  * @param {RequestInit & VerifyOptions} [options]
  * @returns {Promise<Response>}
  */
-export declare function fetchVerified(url: string | URL, options?: RequestInit & VerifyOptions): Promise<Response>;
+export declare function fetchVerified(input: string | URL | Request, options?: RequestInit & VerifyOptions): Promise<Response>;

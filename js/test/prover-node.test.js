@@ -1,0 +1,3 @@
+import { testProver } from './provers.js';
+
+testProver(() => false);

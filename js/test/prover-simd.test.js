@@ -1,0 +1,4 @@
+import { testProver } from './provers.js';
+
+delete process.getBuiltinModule;
+testProver((recordSize) => recordSize > 17366);

@@ -14,3 +14,11 @@ export function launch() {
     ],
   });
 }
+
+/** Returns a page of a visitor who has not been here before, until the test ends. */
+export async function newVisitor(t, browser) {
+  const context = await browser.newContext({ viewport: { width: 900, height: 760 } });
+  t.after(() => context.close());
+  context.setDefaultTimeout(120_000);
+  return context.newPage();
+}

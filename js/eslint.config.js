@@ -3,7 +3,7 @@ import globals from 'globals';
 
 // The paths start at the repository's root, where `npm run lint` runs.
 export default [
-  { ignores: ['.ci/', 'dist/', 'out/', 'restored/'] },
+  { ignores: ['.ci/', '**/testdata/', 'dist/', 'out/', 'restored/'] },
   js.configs.recommended,
   { rules: { eqeqeq: 'error', 'no-var': 'error', 'prefer-const': 'error', 'no-shadow': 'error' } },
   { files: ['js/src/**'], languageOptions: { globals: globals['shared-node-browser'] } },

@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"encoding/base64"
 	"errors"
+	"flag"
 	"fmt"
 	"slices"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"testing"
 
 	"github.com/micebatch/micebatch/engine"
+	"github.com/micebatch/micebatch/engine/internal/tuning/tuningtest"
 	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sinks"
@@ -35,8 +37,17 @@ func numbered(count int) map[string]string {
 	return contents
 }
 
+var smallThresholds = flag.Bool("small", false, "give the tests' jobs the smallest thresholds")
+
+func options() engine.Options {
+	if *smallThresholds {
+		return engine.Options{}.WithThresholds(tuningtest.Smallest())
+	}
+	return engine.Options{}
+}
+
 func newJob(src, dst *bucket) engine.EncodeJob {
-	return engine.EncodeJob{Source: src, Destination: dst.destination(), Format: engine.Format{RecordSize: 16}}
+	return engine.EncodeJob{Options: options(), Source: src, Destination: dst.destination(), Format: engine.Format{RecordSize: 16}}
 }
 
 func newKey(t *testing.T) *ecdsa.PrivateKey {

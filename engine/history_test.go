@@ -20,6 +20,7 @@ import (
 
 	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/engine/internal/tuning/tuningtest"
 	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/internal/testing/s3test"
 	"github.com/micebatch/micebatch/internal/testing/testkit"
@@ -153,6 +154,7 @@ type history struct {
 	key               *ecdsa.PrivateKey
 	source, strangers testkit.Tree
 	log               []string
+	options           engine.Options
 }
 
 var historyKeys = []string{"a.html", "b.css", "c", "c/x", "c/y.html", "d/e/f.txt", "d/e", "g.js", "h"}
@@ -223,7 +225,7 @@ func (h *history) addStranger(key string) {
 func (h *history) job() engine.EncodeJob {
 	job := jobBetween(h.store("src/"), h.store("dst/"))
 	job.Format, job.CheckpointInterval = engine.Format{RecordSize: 16, SignKey: h.key}, time.Millisecond
-	job.Delete, job.MaxDelete = true, all
+	job.Delete, job.MaxDelete, job.Options = true, all, h.options
 	return job
 }
 
@@ -250,7 +252,7 @@ func (h *history) run(fault faultySink) {
 		h.log = append(h.log, fmt.Sprintf("  shard %d/%d, delete %t, draft %v: %s, %v", i, shards, job.Delete, job.Format.Draft, counts(summary), err))
 	}
 	if shards > 0 && !h.one(4) {
-		_, err := engine.Merge(h.Context(), engine.MergeJob{Destination: job.Destination, SignKey: h.key})
+		_, err := engine.Merge(h.Context(), engine.MergeJob{Options: h.options, Destination: job.Destination, SignKey: h.key})
 		h.log = append(h.log, fmt.Sprint("  merge: ", err))
 	}
 }
@@ -367,6 +369,7 @@ func TestRandomHistoriesHarmNoSourceAndNoStranger(t *testing.T) {
 				newStage = bucketStage
 			}
 			h := &history{T: t, stage: newStage(t), random: rand.New(rand.NewPCG(uint64(seed), 0)), source: testkit.Tree{}, strangers: testkit.Tree{}}
+			h.options = h.options.WithThresholds(tuningtest.ForSeed(uint64(seed)))
 			if h.one(4) {
 				h.key = key
 			}

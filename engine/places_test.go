@@ -30,7 +30,7 @@ func bucketStore(t *testing.T, server *s3test.Server, prefix string) engine.Stor
 }
 
 func jobBetween(src, dst engine.Store) engine.EncodeJob {
-	return engine.EncodeJob{Source: src.Source, Destination: engine.Destination{Store: dst}}
+	return engine.EncodeJob{Options: options(), Source: src.Source, Destination: engine.Destination{Store: dst}}
 }
 
 // A world is a folder or a bucket. Its stores are named by prefixes.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/engine/internal/tuning/tuningtest"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sinks"
 )
@@ -140,6 +141,7 @@ func TestPowerCutAtEachPointOfARun(t *testing.T) {
 			for point, wasCut := 0, true; wasCut; point++ {
 				src, dst := newBucket(numbered(8)), newBucket(nil)
 				job, changed := newJob(src, dst), map[string]bool{}
+				job.Options = job.WithThresholds(tuningtest.ForSeed(seed))
 				if !c.first {
 					encode(t, job, "")
 				}
@@ -160,7 +162,7 @@ func TestPowerCutAtEachPointOfARun(t *testing.T) {
 					_, _ = engine.Encode(t.Context(), cut)
 				}
 				if c.shards > 0 {
-					_, _ = engine.Merge(t.Context(), engine.MergeJob{Destination: cut.Destination, Changes: job.Changes})
+					_, _ = engine.Merge(t.Context(), engine.MergeJob{Options: job.Options, Destination: cut.Destination, Changes: job.Changes})
 				}
 				wasCut = store.left < 0
 				store.restart()

@@ -10,7 +10,7 @@ import (
 )
 
 // An ExchangeJob writes a signed exchange, KEY.sxg, for each encoded object, and the
-// certificate chain's file beside them.
+// certificate chain's file beside them. An object that [Encode] compressed is unpacked.
 //
 // The output needs no manifest, since an exchange says what it holds, for which URL
 // and until when. A file there is ours if it is empty, or starts as an exchange or
@@ -23,6 +23,8 @@ type ExchangeJob struct {
 	// Signing's Site is the URL that the keys follow. The chain's file is named as
 	// the end of CertURL is, or else "cert.cbor".
 	Signing sxg.Config
+	// FolderURLs signs docs/index.html for the URL docs/.
+	FolderURLs bool
 	// Force also replaces the exchanges that could stay.
 	Force bool
 	// Overwrite replaces files that are not ours.
@@ -44,7 +46,7 @@ func Exchange(ctx context.Context, job ExchangeJob) (Summary, error) {
 			return err
 		}
 		return exchange.Run(b, exchange.Job{
-			Encoded: job.Encoded.internal(), Selection: selection, Output: store.Store(job.Output), Signing: job.Signing,
+			Encoded: job.Encoded.internal(), Selection: selection, Output: store.Store(job.Output), Signing: job.Signing, FolderURLs: job.FolderURLs,
 			Force: job.Force, Overwrite: job.Overwrite, Delete: job.Delete, MaxDelete: job.MaxDelete, DryRun: job.DryRun,
 		})
 	})

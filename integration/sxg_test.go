@@ -32,23 +32,29 @@ func signingFlags(t *testing.T, root testkit.Identity, edits ...func(*x509.Certi
 	return []string{"--cert", filepath.Join(folder, "cert"), "--cert-key", filepath.Join(folder, "key"), "--ocsp", filepath.Join(folder, "ocsp")}
 }
 
+// startTLSOrigin returns the URL of a site that has a certificate from the root.
+func startTLSOrigin(t *testing.T, root testkit.Identity, pages http.Handler) string {
+	web := root.Issue("web", onLoopback, func(c *x509.Certificate) { c.ExtraExtensions = nil })
+	origin := httptest.NewUnstartedServer(pages)
+	origin.TLS = &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{web.Raw}, PrivateKey: web.Key}}}
+	origin.StartTLS()
+	t.Cleanup(origin.Close)
+	return origin.URL
+}
+
 // When Chromium refuses an exchange's head, it goes to the signed URL itself.
 func TestChromiumLoadsExchanges(t *testing.T) {
 	root := testkit.NewAuthority()
-	web := root.Issue("web", onLoopback, func(c *x509.Certificate) { c.ExtraExtensions = nil })
 	pages := http.NewServeMux()
 	pages.HandleFunc("/", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("<p>from the origin</p>")) })
 	var shown atomic.Int64
 	pages.HandleFunc("/shown", func(http.ResponseWriter, *http.Request) { shown.Add(1) })
-	origin := httptest.NewUnstartedServer(pages)
-	origin.TLS = &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{web.Raw}, PrivateKey: web.Key}}}
-	origin.StartTLS()
-	defer origin.Close()
+	origin := startTLSOrigin(t, root, pages)
 
 	enc, out := encodedSite(t, testkit.Tree{"a (é).html": `<img src="/shown"><p>signed</p>` + strings.Repeat(" ", 20_000) + "<p>to the end</p>"}), t.TempDir()
-	flags := append(signingFlags(t, root), "--base-url", origin.URL)
+	flags := append(signingFlags(t, root), "--base-url", origin)
 	micebatch(t, nil, slices.Concat([]string{"sxg", enc, filepath.Join(out, "inline"), "--inline-cert"}, flags)...)
-	micebatch(t, nil, slices.Concat([]string{"sxg", enc, out, "--cert-url", origin.URL + "/cert.cbor"}, flags)...)
+	micebatch(t, nil, slices.Concat([]string{"sxg", enc, out, "--cert-url", origin + "/cert.cbor"}, flags)...)
 	flipped := func(near string) string {
 		file := []byte(testkit.ReadTree(t, out)["inline/a (é).html.sxg"])
 		file[strings.LastIndex(string(file), near)] ^= 1

@@ -19,13 +19,15 @@ type Job struct {
 	Output    store.Store
 	Signing   sxg.Config
 
+	FolderURLs bool
+
 	Force, Overwrite, Delete, DryRun bool
 	MaxDelete                        guard.DeletionLimit
 }
 
 // Run refuses, writes the exchanges, and deletes those whose object is gone.
 func Run(b *batch.Batch, job Job) error {
-	site, err := newSite(b, job.Signing)
+	site, err := newSite(b, job.Signing, job.FolderURLs)
 	if err != nil {
 		return err
 	}

@@ -24,14 +24,16 @@ type site struct {
 	base     string // ends with a slash
 	chainKey string
 	chain    []byte // the file under chainKey
+	// folderURLs leaves index.html out of a URL.
+	folderURLs bool
 }
 
-func newSite(b *batch.Batch, signing sxg.Config) (site, error) {
+func newSite(b *batch.Batch, signing sxg.Config, folderURLs bool) (site, error) {
 	signer, err := sxg.NewSigner(signing)
 	if err != nil {
 		return site{}, err
 	}
-	s := site{signer: signer, base: store.AsFolder(signing.Site), chainKey: "cert.cbor", chain: signing.Chain.Encode()}
+	s := site{signer: signer, base: store.AsFolder(signing.Site), chainKey: "cert.cbor", chain: signing.Chain.Encode(), folderURLs: folderURLs}
 	if base, _ := url.Parse(s.base); base.User != nil || base.RawQuery != "" {
 		return s, fmt.Errorf("%w: keys cannot follow a URL that has a query or a password", sxg.ErrRefused)
 	}
@@ -60,8 +62,21 @@ func (badChainName) Unwrap() error { return sxg.ErrRefused }
 var asBrowsersWrite = strings.NewReplacer("%21", "!", "%27", "'", "%28", "(", "%29", ")", "%2A", "*", "%5B", "[", "%5D", "]")
 
 func (s site) urlOf(key string) string {
+	if folder, name := path.Split(key); s.folderURLs && name == "index.html" {
+		key = folder
+	}
 	return s.base + asBrowsersWrite.Replace((&url.URL{Path: key}).EscapedPath())
 }
+
+// isURLOf accepts a key's URL with or without folderURLs, since an earlier run may have
+// had the other setting.
+func (s site) isURLOf(address, key string) bool {
+	other := s
+	other.folderURLs = !s.folderURLs
+	return address == s.urlOf(key) || address == other.urlOf(key)
+}
+
+const digestHeader = "digest"
 
 // headersOf returns what an entry's exchange says, or why there can be none.
 func headersOf(entry *manifest.Entry) (map[string]string, error) {
@@ -73,15 +88,18 @@ func headersOf(entry *manifest.Entry) (map[string]string, error) {
 		err = fmt.Errorf("it is in draft %v, and an exchange needs draft 03", digest.Draft)
 	case entry.RecordSize > sxg.MaxRecordSize:
 		err = fmt.Errorf("its record size is %d, and an exchange allows at most %d (16 KiB)", entry.RecordSize, sxg.MaxRecordSize)
-	case entry.PayloadEncoding() != "":
-		err = fmt.Errorf("it is compressed with %s, and an exchange allows no coding but MICE", entry.PayloadEncoding())
+	case entry.PayloadEncoding() != "" && !isCompressed(entry):
+		err = fmt.Errorf("its source was compressed with %s, and an exchange allows no coding but MICE", entry.PayloadEncoding())
 	case slices.ContainsFunc(strings.Split(entry.Key, "/"), func(name string) bool { return name == "." || name == ".." }):
 		err = errors.New(`a key with a "." or ".." segment would be taken for another URL`)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", sxg.ErrRefused, err)
 	}
-	headers := map[string]string{recipe.EncodingHeader: mice.Draft03.ContentEncoding(), "digest": digest.String()}
+	headers := map[string]string{recipe.EncodingHeader: mice.Draft03.ContentEncoding(), digestHeader: digest.String()}
+	if isCompressed(entry) {
+		headers["etag"] = `"` + entry.Original.Digest + `"`
+	}
 	for name, value := range entry.ResponseHeaders() {
 		if !strings.HasPrefix(name, "x-amz-meta-") {
 			headers[name] = value

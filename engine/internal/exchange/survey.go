@@ -48,11 +48,11 @@ func (s survey) refuseStrangers(chainKey string) error {
 }
 
 // findOrphans returns the exchanges whose key has left the manifest, in order. It takes
-// only those for the very URL that this job would sign. It must come before any write:
+// only those for a URL that this site gives that key. It must come before any write:
 // exchanges that a refused run added would raise the next run's limit.
 func (s survey) findOrphans(site site, maxDelete guard.DeletionLimit) (orphans []string, err error) {
 	others, err := s.visit(false, func(f outputFile) {
-		if f.exchange != nil && f.exchange.URL == site.urlOf(strings.TrimSuffix(f.Key, sxg.Extension)) {
+		if f.exchange != nil && site.isURLOf(f.exchange.URL, strings.TrimSuffix(f.Key, sxg.Extension)) {
 			orphans = append(orphans, f.Key)
 		}
 	})

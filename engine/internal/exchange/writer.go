@@ -14,6 +14,7 @@ import (
 	"github.com/micebatch/micebatch/engine/internal/recipe"
 	"github.com/micebatch/micebatch/engine/internal/store"
 	"github.com/micebatch/micebatch/internal/verbatim"
+	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sinks"
 	"github.com/micebatch/micebatch/sources"
@@ -48,7 +49,7 @@ func (w writer) update(publisher *batch.Publisher, it *plan.Item, meter *batch.M
 	if err := guard.ReservedIn(w.out.Store).Refuse(it.Key); err != nil {
 		return err
 	}
-	headers, err := headersOf(it.Entry)
+	want, err := w.wantedFor(it.Entry)
 	if err != nil {
 		return err
 	}
@@ -56,8 +57,7 @@ func (w writer) update(publisher *batch.Publisher, it *plan.Item, meter *batch.M
 	if err != nil {
 		return err
 	}
-	address := w.site.urlOf(it.Key)
-	reason, err := w.whyWrite(old, address, headers, it.Entry.EncodedSize)
+	reason, err := w.whyWrite(old, want)
 	if err != nil {
 		return err
 	}
@@ -65,31 +65,54 @@ func (w writer) update(publisher *batch.Publisher, it *plan.Item, meter *batch.M
 		w.b.Report(batch.Event{Kind: batch.Skipped, Key: it.Key, Reason: plan.Unchanged, Examined: true})
 		return w.ensureChainOrStop()
 	}
-	head, err := w.site.signer.Sign(address, headers)
+	head, err := w.site.signer.Sign(want.url, want.headers)
 	if err != nil {
 		return err
 	}
-	size := int64(len(head)) + it.Entry.EncodedSize
-	done := func() { w.b.Done(it.Key, reason, it.Entry.EncodedSize, size) }
+	size := int64(len(head)) + want.bodySize
 	if w.dryRun {
-		done()
+		w.b.Done(it.Key, reason, it.Entry.EncodedSize, size)
 		return nil
 	}
 	if err := w.ensureChainOrStop(); err != nil {
 		return err
 	}
 	target := sinks.Object{Key: old.Key, Size: size, Headers: map[string]string{recipe.TypeHeader: sxg.ContentType}, Replace: old.exists}
-	return object.RetryIfChanged(w.b, w.from.Source, it, func() error {
-		upload, err := w.write(target, head, it, meter)
-		if err == nil {
-			publisher.Add(upload, size, w.b.FailOr(it.Key, done))
-		}
-		return err
-	})
+	var upload sinks.Upload
+	if want.unpacks {
+		upload, size, err = w.writeUnpacked(target, want, it, meter)
+	} else {
+		err = object.RetryIfChanged(w.b, w.from.Source, it, func() (err error) {
+			upload, err = w.write(target, head, it, meter)
+			return err
+		})
+	}
+	if err == nil {
+		publisher.Add(upload, size, w.b.FailOr(it.Key, func() { w.b.Done(it.Key, reason, it.Entry.EncodedSize, size) }))
+	}
+	return err
+}
+
+// wanted describes the exchange that an entry should have.
+type wanted struct {
+	url      string
+	headers  map[string]string
+	bodySize int64
+	// unpacks says that the body is not the stored one. The digest in headers then only
+	// holds the place of one that is not known yet.
+	unpacks bool
+}
+
+func (w writer) wantedFor(entry *manifest.Entry) (want wanted, err error) {
+	want = wanted{url: w.site.urlOf(entry.Key), unpacks: isCompressed(entry)}
+	if want.headers, err = headersOf(entry); err == nil {
+		want.bodySize, err = w.encoderFor(entry).EncodedSize(entry.SourceSize())
+	}
+	return want, err
 }
 
 // whyWrite returns "" if the old file can stay, and an error if it may not be replaced.
-func (w writer) whyWrite(old outputFile, address string, headers map[string]string, bodySize int64) (reason string, _ error) {
+func (w writer) whyWrite(old outputFile, want wanted) (reason string, _ error) {
 	switch was := old.exchange; {
 	case !old.exists:
 		return "new", nil
@@ -97,11 +120,11 @@ func (w writer) whyWrite(old outputFile, address string, headers map[string]stri
 		return "overwritten", w.out.refuseKeyFile(old)
 	case old.isStranger():
 		return "", strangerError(old.Key)
-	case was != nil && was.URL != address && strings.EqualFold(was.URL, address) && !w.overwrite:
+	case was != nil && was.URL != want.url && strings.EqualFold(was.URL, want.url) && !w.overwrite:
 		return "", fmt.Errorf("%w: its file holds the exchange of %s, as on a file system that ignores case", sinks.ErrConflict, was.URL)
 	case w.force:
 		return "forced", nil
-	case was != nil && old.Size == was.PayloadOffset+bodySize && w.site.signer.Keeps(was, address, headers):
+	case was != nil && w.isCurrent(was, old.Size, want):
 		return "", nil
 	}
 	return "changed, or near its end", nil

@@ -56,6 +56,7 @@ again only if its object or the settings changed, or half its life is over.`,
 	}
 	flags := settings.For(command, console.Warnf)
 	f.signing = flags.Signing()
+	flags.BoolVar(&f.job.FolderURLs, "folder-urls", false, "sign docs/index.html for the URL /docs/")
 	flags.BoolVarP(&f.job.DryRun, "dry-run", "n", false, "print what would be done to each key, and write nothing")
 	flags.BoolVar(&f.job.Force, "force", false, "also write the exchanges that could stay")
 	flags.BoolVar(&f.job.Overwrite, "overwrite", false, "replace files in OUT that are not exchanges")

@@ -42,7 +42,7 @@ If DST is -, the body of one file goes to standard output, and its header lines 
 standard error. That file may be - too.`,
 		Example: `  micebatch encode site out
   micebatch encode --delete --exclude '*.map' site s3://cdn/site
-  micebatch encode --profile site --compress br --changes changes.jsonl site out
+  micebatch encode --profile site --compress gzip --changes changes.jsonl site out
   micebatch encode --reencode --record-size 16k s3://cdn/site s3://cdn/site-16k
   micebatch encode app.js - >app.js.mi 2>app.js.headers`,
 		Args: arguments("SRC", "DST"),

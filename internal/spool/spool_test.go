@@ -4,7 +4,9 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"runtime"
 	"testing"
+	"time"
 )
 
 func useTemporaryFolder(t *testing.T, folder string) {
@@ -46,4 +48,19 @@ func TestWithoutATemporaryFolder(t *testing.T) {
 	if got, err := fill(&File{Memory: 5, NoTemporary: func(error) { told++ }}, "water", "mel", "on"); got != "watermelon" || err != nil || told != 1 {
 		t.Errorf("got %q, %v, and was told %d times", got, err, told)
 	}
+}
+
+func TestAnUnreachableFileClosesItself(t *testing.T) {
+	f := &File{}
+	if _, err := fill(f, "melon"); err != nil {
+		t.Fatal(err)
+	}
+	file := f.file
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(time.Millisecond) {
+		runtime.GC()
+		if _, err := file.Stat(); err != nil {
+			return
+		}
+	}
+	t.Error("the temporary file is still open")
 }

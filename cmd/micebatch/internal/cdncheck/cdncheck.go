@@ -43,6 +43,7 @@ func (c *Checker) Check(ctx context.Context, entry manifest.Entry) error {
 		return err
 	}
 	o := &object{Entry: entry, digest: digest, decoder: c.decoder, drifts: map[string]string{}}
+	o.decoder.Waypoints = entry.Waypoints
 
 	// The browser goes first. A cache that ignores Vary keeps the first answer for
 	// everyone, and a check must not be what fills it with MICE.

@@ -2,15 +2,18 @@ package server
 
 import (
 	"bytes"
+	"context"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
 	"fmt"
 	"net/http"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sources"
 )
 
 func checkpointKey(number int) string { return fmt.Sprintf(".micebatch/all.%d.checkpoint", number) }
@@ -147,5 +150,36 @@ func TestNewHeadersGiveANewETag(t *testing.T) {
 	}
 	if len(tags) != 6 {
 		t.Errorf("only the first two entries may share their tags: %v", tags)
+	}
+}
+
+// A compactingStore replaces a checkpoint by a later one just after it was listed.
+type compactingStore struct {
+	*site
+	left atomic.Int64
+}
+
+func (c *compactingStore) Open(ctx context.Context, object sources.Object, access sources.Access, memory int64) (sources.Reader, error) {
+	if number := int(checkpointNumber(object)); number > 0 && c.left.Add(-1) >= 0 {
+		c.locked(func() {
+			c.files[checkpointKey(number+1)] = c.files[object.Key]
+			delete(c.files, object.Key)
+		})
+	}
+	return c.site.Open(ctx, object, access, memory)
+}
+
+func TestCheckpointsThatGoWhileTheyAreRead(t *testing.T) {
+	for compactions, status := range map[int64]int{refreshTries - 1: 200, refreshTries: 503} {
+		s := newSite(t)
+		store := &compactingStore{site: s}
+		store.left.Store(compactions)
+		s.config.Objects = store
+		s.add("a", []byte("old"), 16, "03")
+		s.start()
+		s.add("a", []byte("new"), 16, "03")
+		s.checkpoint(1, nil, s.entries["a"])
+		s.want(status, []byte("new"), "/a")
+		s.want(200, []byte("new"), "/a")
 	}
 }

@@ -36,9 +36,10 @@ type site struct {
 	mu       sync.Mutex
 	files    map[string][]byte
 	version  int64
-	openErrs []error // the next calls of Open fail with these
-	opened   int     // readers that are not closed
-	read     int     // bytes
+	openErrs []error        // the next calls of Open fail with these
+	opened   int            // readers that are not closed
+	read     int            // bytes
+	access   sources.Access // of the last Open
 	listings int
 	log      strings.Builder
 }
@@ -126,9 +127,10 @@ func (r siteReader) Close() error {
 	return nil
 }
 
-func (s *site) Open(_ context.Context, object sources.Object, _ sources.Access, _ int64) (reader sources.Reader, err error) {
+func (s *site) Open(_ context.Context, object sources.Object, access sources.Access, _ int64) (reader sources.Reader, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.access = access
 	if len(s.openErrs) > 0 {
 		err, s.openErrs = s.openErrs[0], s.openErrs[1:]
 		return nil, err

@@ -2,7 +2,6 @@ package s3client
 
 import (
 	"context"
-	"crypto/tls"
 	"net"
 	"sync/atomic"
 )
@@ -35,10 +34,9 @@ func gating(dial dialer) dialer {
 	}
 }
 
-// gateOf looks beneath TLS, of which there are two layers through an HTTPS proxy.
 func gateOf(conn net.Conn) *gatedConn {
-	if secure, ok := conn.(*tls.Conn); ok {
-		return gateOf(secure.NetConn())
+	if above := gatheringBelow(conn); above != nil {
+		conn = above.Conn
 	}
 	gated, _ := conn.(*gatedConn)
 	return gated

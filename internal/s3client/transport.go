@@ -2,6 +2,7 @@ package s3client
 
 import (
 	"net/http"
+	"time"
 
 	"github.com/micebatch/micebatch/internal/bandwidth"
 )
@@ -18,8 +19,8 @@ type transport struct {
 func newTransport(base *http.Transport, connections int, limit *bandwidth.Limit) transport {
 	connections += spareConnections
 	base.MaxConnsPerHost, base.MaxIdleConnsPerHost, base.MaxIdleConns = connections, connections, connections
-	base.DialContext = gating(base.DialContext)
-	base.DisableCompression = true // a stored gzip body is the object
+	base.DialContext = gathering(gating(base.DialContext)) // the gate is asked last
+	base.DisableCompression = true                         // a stored gzip body is the object
 	// HTTP/2 would put all requests, and all retries, on one connection.
 	base.Protocols = new(http.Protocols)
 	base.Protocols.SetHTTP1(true)
@@ -43,6 +44,9 @@ func (t transport) Do(request *http.Request) (*http.Response, error) {
 	dog.feed()
 	if request.Body != nil {
 		request.Body = watchedBody{limit.Upload(request.Context(), request.Body, dog.excuse), dog}
+	}
+	if request.ContentLength > gatherSize && limit == nil {
+		request.Body = &gatheredBody{ReadCloser: request.Body, connection: dog.gathering.Load, start: time.Now(), size: request.ContentLength}
 	}
 	response, err := t.base.RoundTrip(request)
 	if err == nil {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http/httptrace"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -16,10 +17,11 @@ type watchdogKey struct{}
 // A watchdog cancels a try in which no byte has moved for too long. The system takes
 // megabytes of a body at once, so bytes that leave its queue count as moving too.
 type watchdog struct {
-	urgent   bool
-	gate     func() error
-	interval time.Duration
-	cancel   context.CancelCauseFunc
+	urgent    bool
+	gate      func() error
+	interval  time.Duration
+	cancel    context.CancelCauseFunc
+	gathering atomic.Pointer[gatheringConn] // the try's connection, once it has one
 
 	mu         sync.Mutex
 	timer      *time.Timer
@@ -48,6 +50,7 @@ func watch(ctx context.Context, policy Policy) (_ context.Context, stop func()) 
 func (d *watchdog) connected(got httptrace.GotConnInfo) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.gathering.Store(gatheringBelow(got.Conn))
 	if d.conn = gateOf(got.Conn); d.conn != nil {
 		d.conn.request.Store(d)
 	}

@@ -28,6 +28,9 @@ type EncodeJob struct {
 	Selection   Selection
 	Destination Destination
 	Format      Format
+	// Plan, if set, deals the keys among the shards in place of their hash. It must have
+	// been made for this job, with as many shards.
+	Plan *Plan
 
 	// CacheControl, if set, replaces that header.
 	CacheControl string
@@ -136,14 +139,19 @@ func (job EncodeJob) checked(b *batch.Batch) (checked update.Job, err error) {
 	if settings.Format, err = object.Format(job.Format).Checked(); err != nil {
 		return checked, err
 	}
+	shareOfSource, err := job.follow(&checked.Selection)
+	if err != nil {
+		return checked, err
+	}
 	inUse := store.LocalPlaces(job.Protect)
 	if job.Reencode != nil {
 		from := job.Reencode.internal()
+		from.Share = shareOfSource
 		settings.Source, settings.Reencode, inUse = from.Source, &from, append(inUse, from.ManifestPlace())
 		checked.Items, err = job.openEncodedSource(b, from, checked.Selection, checked.Destination)
 	} else {
 		settings.Source, err = openPlainSource(b, job.Source, checked.Selection, checked.Destination)
-		checked.Items = listing.Keys(b, settings.Source, checked.Selection.Named)
+		checked.Items = listing.Own(b, settings.Source, checked.Selection)
 	}
 	if err != nil {
 		return checked, err

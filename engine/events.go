@@ -29,6 +29,7 @@ const (
 	Failed                    // Key failed with Err
 	Warning                   // Reason deserves attention; Key may be empty
 	Withheld                  // Key was to go last, and stays as it is because another failed
+	Missed                    // Key failed in one of the shards that are being merged
 )
 
 // A Summary counts what a run did.

@@ -21,7 +21,7 @@ func (job EncodeJob) openEncodedSource(b *batch.Batch, from store.Encoded, selec
 		return nil, fmt.Errorf("%w: SRC and DST have the same manifest", ErrOverlap)
 	}
 	job.warnOfDefaults(b, file)
-	return listing.Encoded(b, from.Source, file, selection.Named), nil
+	return listing.Encoded(b, from.Source, file, selection), nil
 }
 
 // warnOfDefaults tells what a re-encode drops only because the job does not mention it.

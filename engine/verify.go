@@ -44,17 +44,26 @@ type VerifyJob struct {
 	Source sources.Source
 	// Strays also fails the objects that the manifest does not list; see [ErrStray].
 	Strays bool
+	// Plan is as in an [EncodeJob]. Its destination, or its encoded source, must be Encoded.
+	Plan *Plan
 }
 
 // Verify runs the job. It writes nothing.
 func Verify(ctx context.Context, job VerifyJob) (Summary, error) {
 	return job.run(ctx, func(b *batch.Batch) error {
 		v := verifier{b: b, encoded: job.Encoded.internal(), check: job.Check}
-		file, err := v.encoded.Open(b)
-		if err != nil {
+		var err error
+		if v.selection, err = job.Selection.checked(); err != nil {
 			return err
 		}
-		if v.selection, err = job.Selection.checked(); err != nil {
+		if job.Plan != nil {
+			if v.encoded.Share, err = job.Plan.shareOf(v.encoded, v.selection.Shard.Shard); err != nil {
+				return err
+			}
+			v.selection.Shard = v.encoded.Share
+		}
+		file, err := v.encoded.Open(b)
+		if err != nil {
 			return err
 		}
 		entries := listing.SelectOrFail(b, file.Entries(), v.selection)
@@ -64,7 +73,7 @@ func Verify(ctx context.Context, job VerifyJob) (Summary, error) {
 				return err
 			}
 		}
-		items := listing.Entries(b, v.encoded.Source, entries, job.Check == nil && !v.selection.IsNamed() && !sampled)
+		items := listing.Entries(b, listing.Within(v.encoded.Source, v.selection.Shard.Keys), entries, job.Check == nil && !v.selection.IsNamed() && !sampled)
 		if job.Source != nil {
 			if v.originals, err = v.openOriginals(job.Source); err != nil {
 				return err

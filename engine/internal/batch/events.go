@@ -28,6 +28,7 @@ const (
 	Failed
 	Warning
 	Withheld
+	Missed
 )
 
 // A Summary is the engine's.

@@ -11,7 +11,7 @@ import (
 
 // Lock makes this run the only one that may write to a shard's keys, until it calls
 // unlock. If the lock is lost, the run stops.
-func Lock(b *Batch, sink sinks.Sink, shard ledger.Shard) (unlock func(), _ error) {
+func Lock(b *Batch, sink sinks.Sink, shard ledger.Share) (unlock func(), _ error) {
 	lock, err := sink.Lock(b.Ctx, shard.Scope(), shard.ConflictsWith)
 	if err != nil {
 		return nil, err

@@ -34,22 +34,27 @@ func RefuseDeletions(b *batch.Batch, source sources.Source, selection listing.Se
 	} else if empty {
 		return errors.New("nothing was deleted: the source is empty, which more often means a wrong path or a missing mount")
 	}
-	// Unlisted objects are what a killed run left. They are no sign of a wrong source,
-	// so they count only against a limit that the user gave.
-	gone, entries := totals.Gone, totals.Entries
-	if limit != nil {
-		gone, entries = gone+totals.Unlisted, entries+totals.Unlisted
-	}
-	if most := limit.Of(entries); gone > most {
+	if gone, entries, most := CountDeletions(limit, totals); gone > most {
 		return fmt.Errorf("%w: %d of %d entries have no source, and the limit is %d, so nothing was deleted or written",
 			ErrTooManyDeletions, gone, entries, most)
 	}
 	return nil
 }
 
-// sourceIsEmpty lists the source if the plan has seen only named keys, and none existed.
+// CountDeletions returns those that count against a limit, among how many entries, and the most allowed.
+func CountDeletions(limit DeletionLimit, totals plan.Totals) (gone, entries, most int64) {
+	// Unlisted objects are what a killed run left. They are no sign of a wrong source,
+	// so they count only against a limit that the user gave.
+	gone, entries = totals.Gone, totals.Entries
+	if limit != nil {
+		gone, entries = gone+totals.Unlisted, entries+totals.Unlisted
+	}
+	return gone, entries, limit.Of(entries)
+}
+
+// sourceIsEmpty lists the source if the plan has seen only some keys, and none existed.
 func sourceIsEmpty(b *batch.Batch, source sources.Source, selection listing.Selection, totals plan.Totals) (bool, error) {
-	if totals.SawObject || !selection.IsNamed() {
+	if totals.SawObject || !selection.IsNamed() && !selection.SeesOnlyOwnKeys() {
 		return !totals.SawObject, nil
 	}
 	return listing.IsEmpty(b, source)

@@ -9,6 +9,7 @@ import (
 	"github.com/micebatch/micebatch/engine/internal/listing"
 	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/engine/internal/store"
+	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -35,7 +36,11 @@ func (f FirstRun) Refuse(b *batch.Batch) error {
 		return onlyFatal(err)
 	}
 	if !f.Selection.IsNamed() {
-		if empty, err := listing.IsEmpty(b, dst.Source); empty || err != nil {
+		keys := f.Selection.Shard.Keys
+		if f.Selection.Shard.PlannedObjects == 0 { // the source may be empty, and then any stranger is a sign
+			keys = manifest.Range{}
+		}
+		if empty, err := listing.IsEmpty(b, listing.Within(dst.Source, keys)); empty || err != nil {
 			return onlyFatal(err)
 		}
 	}

@@ -84,8 +84,7 @@ func (l *Ledger) finalEntries() (manifest.Entries, error) {
 	if !l.IsEmpty() {
 		all = manifest.Merge(l.loadedEntries(), all)
 	}
-	share := l.share()
-	return rewrite(all, func(entry *manifest.Entry) bool { return share.Owns(entry.Key) }), err
+	return rewrite(all, func(entry *manifest.Entry) bool { return l.Owns(entry.Key) }), err
 }
 
 func isUnsettled(entry manifest.Entry) bool {
@@ -211,7 +210,7 @@ func (l *Ledger) saveProgress(cause error) error {
 func (l *Ledger) deleteCheckpoints(keepNewest bool) error {
 	all := slices.Clone(l.checkpoints)
 	for _, key := range keysOf(l.written) {
-		all = append(all, checkpoint{Object: sources.Object{Key: key}, scope: l.share().scope()})
+		all = append(all, checkpoint{Object: sources.Object{Key: key}, scope: l.scope()})
 	}
 	if keepNewest {
 		all = all[:len(all)-1]

@@ -114,8 +114,8 @@ func (l *Ledger) writePending() error {
 func (l *Ledger) write(entries manifest.Entries, header manifest.Checkpoint, generation int) error {
 	// A write that reports an error may still have landed. The next write takes the
 	// same number, and so replaces that file with one that has all of its changes.
-	key := checkpointKey(l.share().scope(), l.lastNumber+1)
-	header.Scope, header.Range = l.share().Scope(), l.Range.Keys
+	key := checkpointKey(l.scope(), l.lastNumber+1)
+	header.Scope, header.Range = l.Scope(), l.Keys
 	header.Merging, header.ChangesPending = l.merge != nil, l.changesPending
 	if err := writeFile(l.ctx, l.Sink, key, true, entries, manifest.WriteOptions{SignKey: l.SignKey, Checkpoint: &header}); err != nil {
 		return err
@@ -166,7 +166,7 @@ func (l *Ledger) reopen(own []ownCheckpoint, newest changes) ([]manifest.Entries
 		if err != nil {
 			return nil, fmt.Errorf("checkpoint %s: %w", c.key, err)
 		}
-		file, err := checkpoint{Object: object, scope: l.share().scope()}.opener(l.ctx, l.Source)(l.readOptions(len(own) + 1))
+		file, err := checkpoint{Object: object, scope: l.scope()}.opener(l.ctx, l.Source)(l.readOptions(len(own) + 1))
 		if err != nil {
 			return nil, err
 		}

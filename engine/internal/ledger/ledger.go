@@ -28,8 +28,7 @@ type Config struct {
 	ManifestSource sources.Source
 	ManifestSink   sinks.Sink
 	ManifestKey    string
-	Shard          Shard
-	Range          Range
+	Share
 	// SignKey, if set, signs all that is written. An entry that it did not sign is
 	// not believed: it only says that the key may have an object.
 	SignKey *ecdsa.PrivateKey
@@ -37,8 +36,6 @@ type Config struct {
 	// Thresholds may be zero, for the default ones.
 	Thresholds tuning.Thresholds
 }
-
-func (c Config) share() Share { return Share{c.Shard, c.Range} }
 
 // A Ledger is one run's view of a destination. To write, the run must hold its
 // shard's lock. It is safe for concurrent use until Finish or Merge.
@@ -49,6 +46,8 @@ type Ledger struct {
 	Untrusted   bool // some layer lacks ours
 	// Objects counts the whole manifest's entries, as Open found it or as Merge wrote it.
 	Objects int64
+	// GoneWhenPlanned is the plan's count of entries without a source, if it is of this manifest.
+	GoneWhenPlanned int64
 
 	partial     bool            // the manifest is that of a run that did not finish
 	ctx         context.Context // outlives an interruption
@@ -84,7 +83,7 @@ func newLedger(ctx context.Context, config Config) (*Ledger, error) {
 	l := &Ledger{Config: config, ctx: context.WithoutCancel(ctx)}
 	all, err := listState(ctx, l.Source)
 	for _, c := range all {
-		if l.lastNumber = c.number; !l.share().scope().isSibling(c.scope) {
+		if l.lastNumber = c.number; !l.scope().isSibling(c.scope) {
 			l.checkpoints = append(l.checkpoints, c)
 		}
 	}
@@ -102,9 +101,12 @@ func Open(ctx context.Context, config Config) (*Ledger, error) {
 	base, err := findManifest(ctx, l.ManifestSource, l.ManifestKey)
 	if err == nil {
 		l.HasManifest, base.ctx = true, l.ctx
+		if base.isAsIndexed(l.Indexed) {
+			l.GoneWhenPlanned = l.Indexed.Gone
+		}
 		var file *manifest.File
 		file, err = l.addLayer(func(options manifest.ReadOptions) (file *manifest.File, err error) {
-			file, l.Objects, err = base.openShare(l.share(), options, l.Warn)
+			file, l.Objects, err = base.openShare(l.Share, options, l.Warn)
 			return file, err
 		}, options)
 		l.partial = file != nil && file.Partial
@@ -181,12 +183,15 @@ func (l *Ledger) Entries() manifest.Entries {
 	return rewrite(l.loadedEntries(), func(entry *manifest.Entry) bool { return entry.State != manifest.Removed })
 }
 
+// Pending is Entries for a merge, with the keys that were removed, since some are Failed.
+func (l *Ledger) Pending() manifest.Entries { return l.loadedEntries() }
+
 func (l *Ledger) loadedEntries() manifest.Entries {
 	return rewrite(manifest.Merge(l.layers...), func(entry *manifest.Entry) bool {
 		if l.merge == nil {
 			entry.Gone, entry.Failed = false, false
 		}
-		return l.Range.Keys.Holds(entry.Key)
+		return l.Keys.Holds(entry.Key)
 	})
 }
 

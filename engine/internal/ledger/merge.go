@@ -47,8 +47,11 @@ func (l *Ledger) Close() {
 
 func (l *Ledger) loadShards(ctx context.Context, listsChanges bool) error {
 	m := &merge{joiner: manifest.Joiner{ReadOptions: l.readOptions(1), CollectChanges: listsChanges}}
-	l.merge, l.layers = m, nil
-	if err := l.glanceAtManifest(ctx); err != nil {
+	l.merge = m
+	switch _, ends, err := glance(ctx, l.ManifestSource, l.ManifestKey); {
+	case err == nil:
+		l.HasManifest, l.Signed, l.Objects = true, ends.Signed, ends.Objects
+	case !errors.Is(err, ErrNoManifest):
 		return err
 	}
 	unsharded, err := l.loadUnsharded()
@@ -76,22 +79,6 @@ func (l *Ledger) loadShards(ctx context.Context, listsChanges bool) error {
 			l.layers = append(l.layers, rewrite(entries, func(entry *manifest.Entry) bool { return c.number > m.ownerOf(entry.Key).number }))
 		}
 	}
-	return nil
-}
-
-// glanceAtManifest reads only the ends of the manifest that is to be replaced.
-func (l *Ledger) glanceAtManifest(ctx context.Context) error {
-	file, err := findManifest(ctx, l.ManifestSource, l.ManifestKey)
-	if errors.Is(err, ErrNoManifest) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	index, err := manifest.Search(file, file.Size, nil)
-	if err != nil {
-		return fmt.Errorf("manifest %s: %w", file.Key, err)
-	}
-	l.HasManifest, l.Signed, l.Objects = true, index.Signed, index.Objects
 	return nil
 }
 
@@ -180,24 +167,10 @@ func (m *merge) ownerOf(key string) checkpoint {
 	return m.newest[sort.Search(m.count, func(i int) bool { return m.shards[i].Checkpoint.Range.From > key })-1]
 }
 
-// ShardHeaders returns those of the shards' manifests, once Merge has accepted them.
-func (l *Ledger) ShardHeaders() (headers []manifest.Checkpoint) {
-	for _, shard := range l.merge.shards {
-		headers = append(headers, *shard.Checkpoint)
-	}
-	return headers
-}
-
 // Merge joins the manifests of shards into the manifest. It refuses unless all have
 // finished, with equal settings and run ids, which must be runID if that is set.
-// First finish deals with the entries that are Gone or in doubt, and says how that ended.
-func (l *Ledger) Merge(runID string, finish func(someFailed bool) (Outcome, error)) error {
-	if l.merge == nil {
-		defer l.Close()
-		if err := l.loadShards(l.ctx, true); err != nil {
-			return err
-		}
-	}
+// First finish gets their headers, deals with the pending entries, and says how that ended.
+func (l *Ledger) Merge(runID string, finish func(shards []manifest.Checkpoint) (Outcome, error)) error {
 	if l.wasCutOffInClearing() {
 		return l.deleteCheckpoints(l.checkpoints[len(l.checkpoints)-1].outlivesItsRun())
 	}
@@ -208,7 +181,11 @@ func (l *Ledger) Merge(runID string, finish func(someFailed bool) (Outcome, erro
 	if err := checkShards(m.newest, m.count, runID); err != nil {
 		return err
 	}
-	end, err := finish(slices.ContainsFunc(l.ShardHeaders(), func(header manifest.Checkpoint) bool { return header.Failed }))
+	var headers []manifest.Checkpoint
+	for _, shard := range m.shards {
+		headers = append(headers, *shard.Checkpoint)
+	}
+	end, err := finish(headers)
 	if err != nil {
 		return l.saveProgress(err)
 	}

@@ -91,7 +91,7 @@ func (m *model) deal(count int) (shares []Share) {
 func (m *model) config(share Share) Config {
 	return Config{
 		Source: m.store, Sink: m.store, ManifestSource: m.store, ManifestSink: m.store, ManifestKey: manifest.Name,
-		Shard: share.Shard, Range: share.Range, Thresholds: m.thresholds, Warn: func(message string) { m.t.Error(message) },
+		Share: share, Thresholds: m.thresholds, Warn: func(message string) { m.t.Error(message) },
 	}
 }
 
@@ -191,7 +191,7 @@ func (m *model) merge() error {
 	}
 	defer l.Close()
 	accepted := false
-	err = l.Merge("", func(bool) (Outcome, error) {
+	err = l.Merge("", func([]manifest.Checkpoint) (Outcome, error) {
 		accepted = true
 		return m.outcome(true, true), nil
 	})

@@ -26,20 +26,17 @@ func indexOf(key string, count int) int {
 	return int(binary.BigEndian.Uint64(sum[:]) % uint64(count))
 }
 
-// A Range is what a plan gives one of its shards. The zero value is no range: the
-// shard's keys are then dealt by their hash.
-type Range struct {
+// A Share is the keys that one run is in charge of. The other fields are those of a shard
+// that follows a plan. Without one, its keys are dealt by their hash.
+type Share struct {
+	Shard
 	// Plan stands for the bounds of all the plan's ranges, in letters and digits.
 	Plan string
 	Keys manifest.Range
+	// PlannedObjects counts those of all shards.
+	PlannedObjects int64
 	// Indexed, if set, is what the plan knows of the manifest that is to be read.
 	Indexed *Indexed
-}
-
-// A Share is the keys that one run is in charge of.
-type Share struct {
-	Shard
-	Range
 }
 
 // IsPlanned reports whether the keys are one range of a plan.
@@ -61,12 +58,6 @@ func (s Share) ConflictsWith(name string) bool {
 	other, ok := parseScope(name)
 	return !ok || !s.scope().isSibling(other)
 }
-
-// Scope is that of a shard without a plan.
-func (s Shard) Scope() string { return Share{Shard: s}.Scope() }
-
-// ConflictsWith is for a shard without a plan.
-func (s Shard) ConflictsWith(scope string) bool { return Share{Shard: s}.ConflictsWith(scope) }
 
 // A scope is as much of a share as the name of a lock or a checkpoint tells.
 type scope struct {

@@ -14,7 +14,7 @@ func (l *Ledger) Begin() error {
 func (l *Ledger) writeShardManifest(all manifest.Entries, header manifest.Checkpoint) error {
 	superseded := keysOf(l.written)
 	for _, c := range l.checkpoints {
-		if c.scope == l.share().scope() {
+		if c.scope == l.scope() {
 			superseded = append(superseded, c.Key)
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"io"
+	"sync"
 
 	"golang.org/x/sync/errgroup"
 
@@ -23,11 +25,13 @@ type Indexed struct {
 	// that it passed. Whoever cannot trust the plan must clear them.
 	CheckedWith string `json:"checked_with,omitzero"`
 	Verified    bool   `json:"verified,omitzero"`
+	// Gone counts the selected entries that a listing showed to have no source.
+	Gone int64 `json:"gone,omitzero"`
 	manifest.Index
 }
 
-// KeyName returns a key's public point, as a manifest's header has it, or "" for nil.
-func KeyName(key *ecdsa.PublicKey) string {
+// keyName returns a key's public point, as a manifest's header has it, or "" for nil.
+func keyName(key *ecdsa.PublicKey) string {
 	if key == nil {
 		return ""
 	}
@@ -36,29 +40,68 @@ func KeyName(key *ecdsa.PublicKey) string {
 }
 
 // IndexManifest reads a whole manifest, and finds the stretches of a plan's ranges.
-// It is no error if key, which may be nil, did not sign it.
-func IndexManifest(ctx context.Context, source sources.Source, name string, ranges []manifest.Range, key *ecdsa.PublicKey) (*Indexed, error) {
-	file, err := findManifest(ctx, source, name)
+// It is no error if key, which may be nil, did not sign it. progress counts entries, roughly.
+func IndexManifest(ctx context.Context, source sources.Source, name string, ranges []manifest.Range, key *ecdsa.PublicKey, progress func(done, total int64)) (*Indexed, error) {
+	file, ends, err := glance(ctx, source, name)
 	if err != nil {
 		return nil, err
 	}
-	index, err := manifest.NewIndex(file, file.Size, ranges, manifest.ReadOptions{PublicKey: key})
-	verified := key != nil && err == nil
-	if errors.Is(err, manifest.ErrSignature) {
-		index, err = manifest.NewIndex(file, file.Size, ranges, manifest.ReadOptions{})
+	var furthest int64
+	var mu sync.Mutex
+	watched := watchedFile{file, func(offset int64) {
+		mu.Lock()
+		defer mu.Unlock()
+		furthest = max(furthest, offset)
+		progress(int64(float64(ends.Objects)*float64(furthest)/float64(file.Size)), ends.Objects)
+	}}
+	verified := key != nil && ends.Signed
+	var index *manifest.Index
+	if verified {
+		index, err = manifest.NewIndex(watched, file.Size, ranges, manifest.ReadOptions{PublicKey: key})
+		verified = !errors.Is(err, manifest.ErrSignature)
+	}
+	if !verified {
+		index, err = manifest.NewIndex(watched, file.Size, ranges, manifest.ReadOptions{})
 	}
 	if err != nil {
 		return nil, fmt.Errorf("manifest %s: %w", name, err)
 	}
-	version := file.Version
-	return &Indexed{file.Size, version.ETag, version.MtimeNs, version.CtimeNs, KeyName(key), verified, *index}, nil
+	return &Indexed{
+		Size: file.Size, ETag: file.Version.ETag, MtimeNs: file.Version.MtimeNs, CtimeNs: file.Version.CtimeNs,
+		CheckedWith: keyName(key), Verified: verified, Index: *index,
+	}, nil
 }
 
-// ScanManifest yields a manifest's entries as [manifest.Scan] does.
-func ScanManifest(ctx context.Context, source sources.Source, name string) (manifest.Entries, error) {
+// A watchedFile tells where each read has ended.
+type watchedFile struct {
+	io.ReaderAt
+	reached func(offset int64)
+}
+
+func (w watchedFile) ReadAt(p []byte, offset int64) (int, error) {
+	n, err := w.ReaderAt.ReadAt(p, offset)
+	w.reached(offset + int64(n))
+	return n, err
+}
+
+// glance reads only the first and last lines of a manifest.
+func glance(ctx context.Context, source sources.Source, name string) (storedFile, *manifest.Index, error) {
 	file, err := findManifest(ctx, source, name)
 	if err != nil {
-		return nil, err
+		return file, nil, err
+	}
+	ends, err := manifest.Search(file, file.Size, nil)
+	if err != nil {
+		err = fmt.Errorf("manifest %s: %w", name, err)
+	}
+	return file, ends, err
+}
+
+// ScanManifest yields a manifest's entries as [manifest.Scan] does, and says how many to expect.
+func ScanManifest(ctx context.Context, source sources.Source, name string) (_ manifest.Entries, count int64, _ error) {
+	file, ends, err := glance(ctx, source, name)
+	if err != nil {
+		return nil, 0, err
 	}
 	return func(yield func(manifest.Entry, error) bool) {
 		for entry, err := range manifest.Scan(file, file.Size) {
@@ -69,7 +112,7 @@ func ScanManifest(ctx context.Context, source sources.Source, name string) (mani
 				return
 			}
 		}
-	}, nil
+	}, ends.Objects, nil
 }
 
 // OpenShare is OpenManifest for a run that may have only a range of the keys.
@@ -111,7 +154,7 @@ func (f storedFile) indexFor(share Share, options manifest.ReadOptions, warn fun
 		index, err := manifest.Search(f, f.Size, own)
 		return index, 0, err
 	case key == nil:
-	case !isCurrent || known.CheckedWith != KeyName(key):
+	case !isCurrent || known.CheckedWith != keyName(key):
 		if f.Size > int64(options.Buffer) {
 			warn(fmt.Sprintf("each shard reads all of %s to check its signature, since the plan does not vouch for it; a new plan, made with --sign-key, spares that", f.Key))
 		}
@@ -131,17 +174,17 @@ func (f storedFile) isAsIndexed(known *Indexed) bool {
 // dropDistantCheckpoints leaves out those of another plan's shards that have none of our
 // range. Their headers are unchecked, but whoever can forge one can also delete the file.
 func (l *Ledger) dropDistantCheckpoints(ctx context.Context) {
-	if !l.share().IsPlanned() {
+	if !l.IsPlanned() {
 		return
 	}
 	isDistant := make([]bool, len(l.checkpoints))
 	var reads errgroup.Group
 	reads.SetLimit(16)
 	for i, c := range l.checkpoints {
-		if c.scope.plan != "" && c.scope != l.share().scope() {
+		if c.scope.plan != "" && c.scope != l.scope() {
 			reads.Go(func() error {
 				header, _ := manifest.ReadCheckpoint(storedFile{ctx, l.Source, c.Object}, c.Size)
-				isDistant[i] = header != nil && !header.Range.Overlaps(l.Range.Keys)
+				isDistant[i] = header != nil && !header.Range.Overlaps(l.Keys)
 				return nil
 			})
 		}

@@ -41,15 +41,16 @@ func Entries(b *batch.Batch, source sources.Source, entries manifest.Entries, li
 	}
 }
 
-// Encoded lists an earlier output as the source of a re-encode. keys may be nil, for all.
-// It yields the keys of all shards, since each shard counts the deletions of all.
-func Encoded(b *batch.Batch, source sources.Source, file *manifest.File, keys KeyList) plan.Items {
+// Encoded lists an earlier output as the source of a re-encode. Unless the keys are named
+// or planned, it yields those of all shards, since each shard then counts the deletions of all.
+func Encoded(b *batch.Batch, source sources.Source, file *manifest.File, selection Selection) plan.Items {
+	keys := selection.OwnKeys()
 	return func(yield func(*plan.Item, error) bool) {
 		wanted := true
 		entries := SelectEntries(file.Entries(), Selection{Named: keys}, func(key string) {
 			wanted = wanted && yield(&plan.Item{Object: sources.Object{Key: key, Err: fs.ErrNotExist}}, nil)
 		})
-		for it, err := range Entries(b, source, entries, keys == nil) {
+		for it, err := range Entries(b, Within(source, selection.Shard.Keys), entries, keys == nil) {
 			if wanted = wanted && yield(it, err); !wanted {
 				return
 			}

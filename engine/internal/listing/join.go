@@ -13,7 +13,7 @@ import (
 // WithCounterparts gives each item the object that another store has under its key.
 func WithCounterparts(b *batch.Batch, items plan.Items, other sources.Source, selection Selection) plan.Items {
 	return func(yield func(*plan.Item, error) bool) {
-		counterparts := plan.NewCursor(Keys(b, other, selection.OwnKeys()), Prober(b, other, selection))
+		counterparts := plan.NewCursor(WithNeighbours(b, Own(b, other, selection), other, selection, false), Prober(b, other, selection))
 		defer counterparts.Stop()
 		for it, err := range items {
 			if err == nil {
@@ -62,7 +62,7 @@ func FailWithoutEntry(b *batch.Batch, source sources.Source, selection Selection
 	entry, entryErr, more := next()
 	var incomplete error
 	var markers plan.FolderMarkers
-	for it, err := range Keys(b, source, selection.OwnKeys()) {
+	for it, err := range WithNeighbours(b, Own(b, source, selection), source, selection, realFolders) {
 		for err == nil && more && entryErr == nil && entry.Key < it.Key {
 			entry, entryErr, more = next()
 		}

@@ -86,7 +86,7 @@ func All(b *batch.Batch, source sources.Source) plan.Items {
 func Selected(b *batch.Batch, source sources.Source, selection Selection) plan.Items {
 	return func(yield func(*plan.Item, error) bool) {
 		var incomplete error
-		for it, err := range Keys(b, source, selection.OwnKeys()) {
+		for it, err := range Own(b, source, selection) {
 			switch {
 			case err != nil:
 				yield(nil, err)

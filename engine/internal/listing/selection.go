@@ -23,7 +23,9 @@ type Selection struct {
 	Named KeyList
 	// LoneKey, unless empty, says that the source is that one object, not the folder around it.
 	LoneKey string
-	Shard   ledger.Shard
+	Shard   ledger.Share
+	// Description says which keys Match accepts. It is empty if that is not known.
+	Description string
 	// Audit, if set, returns warnings once Match has seen every key.
 	Audit func() []string
 }
@@ -33,6 +35,11 @@ func (s Selection) IsNamed() bool { return s.Named != nil }
 
 // IsLone reports whether the source is one object.
 func (s Selection) IsLone() bool { return s.LoneKey != "" }
+
+// SeesOnlyOwnKeys reports whether the run is a shard that learns nothing of the others' keys.
+func (s Selection) SeesOnlyOwnKeys() bool {
+	return s.Shard.Count > 1 && (s.Shard.IsPlanned() || s.IsNamed())
+}
 
 // OwnKeys returns this shard's part of the named keys, or nil if none are named.
 func (s Selection) OwnKeys() KeyList { return Filter(s.Named, s.Shard.Owns) }

@@ -119,7 +119,7 @@ func (p *planner) withSource(it *Item, old *manifest.Entry) error {
 // noteOtherShardsKey sees whether another shard has anything to encode, as far as the
 // manifest tells. If so, it could fail, and then nothing may be deleted.
 func (p *planner) noteOtherShardsKey(it *Item, old *manifest.Entry) {
-	if !p.Delete || it.Ignored != "" {
+	if !p.Delete || it.Ignored != "" && it.Ignored != Unasked {
 		return
 	}
 	if old == nil && len(p.OthersNewKeys) < p.MaxOthersNewKeys {

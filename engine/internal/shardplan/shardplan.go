@@ -20,6 +20,8 @@ const MaxShards = 10_000
 // ErrRefused is the cause of every refusal of a plan.
 var ErrRefused = errors.New("the plan cannot be used")
 
+var errOtherSigner = fmt.Errorf("%w: it was changed, or another key signed it", ErrRefused)
+
 // A Plan is the content of a plan's file.
 type Plan struct {
 	Job    Job     `json:"job"`
@@ -27,8 +29,6 @@ type Plan struct {
 	// Manifest is the destination's, if it had one. SourceManifest is for a re-encode.
 	Manifest       *ledger.Indexed `json:"manifest,omitzero"`
 	SourceManifest *ledger.Indexed `json:"source_manifest,omitzero"`
-	// Gone counts Manifest's selected entries that a listing showed to have no source.
-	Gone int64 `json:"gone,omitzero"`
 
 	// The file's signature, and what it covers.
 	checksum, signature []byte
@@ -90,7 +90,7 @@ func (p *Plan) Share(shard ledger.Shard, of *ledger.Indexed, trusted *ecdsa.Publ
 		unvouched.CheckedWith, unvouched.Verified = "", false
 		of = &unvouched
 	}
-	return ledger.Share{Shard: shard, Range: ledger.Range{Plan: p.ID(), Keys: p.Ranges()[shard.Index], Indexed: of}}, nil
+	return ledger.Share{Shard: shard, Plan: p.ID(), Keys: p.Ranges()[shard.Index], PlannedObjects: p.Objects(), Indexed: of}, nil
 }
 
 func (p *Plan) isSignedBy(key *ecdsa.PublicKey) bool {
@@ -107,7 +107,7 @@ func (p *Plan) CheckJob(job Job, key *ecdsa.PublicKey) error {
 	case key != nil && p.signature == nil:
 		return fmt.Errorf("%w: this run signs, and the plan was made without the signing key", ErrRefused)
 	case key != nil && !p.isSignedBy(key):
-		return fmt.Errorf("%w: it was changed, or another key signed it", ErrRefused)
+		return errOtherSigner
 	case key == nil && p.signature != nil:
 		return fmt.Errorf("%w: it was made with a signing key, and this run has none", ErrRefused)
 	case planned.Source != job.Source:
@@ -125,9 +125,12 @@ func (p *Plan) CheckJob(job Job, key *ecdsa.PublicKey) error {
 }
 
 // ManifestAt returns what the plan knows of the manifest of an encoded location, which
-// may be nothing. It refuses a location that the plan was not made for.
-func (p *Plan) ManifestAt(location string) (*ledger.Indexed, error) {
+// may be nothing. It refuses a location that the plan was not made for. key, unless nil,
+// is the one that must have signed that manifest.
+func (p *Plan) ManifestAt(location string, key *ecdsa.PublicKey) (*ledger.Indexed, error) {
 	switch {
+	case location == p.Job.Destination && key != nil && p.signature != nil && !p.isSignedBy(key):
+		return nil, errOtherSigner
 	case location == p.Job.Destination:
 		return p.Manifest, nil
 	case location == p.Job.Source && p.Job.Reencode:

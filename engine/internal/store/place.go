@@ -73,6 +73,19 @@ func (p Place) Is(other Place) bool {
 	return inside && key == ""
 }
 
+// String names a store for people, and is the same on every machine that reaches it by
+// the same path or address. It is empty if the place is not known.
+func (p Place) String() string {
+	switch {
+	case !p.Known:
+		return ""
+	case p.IsLocal():
+		return strings.ToValidUTF8(files.Resolve(p.Path), "?")
+	}
+	// A service without a host has only one slash after its scheme.
+	return strings.ToValidUTF8(strings.Replace(p.service, ":/", "://", 1)+"/"+p.Path, "?")
+}
+
 // Fingerprint stands for the place in stamps. It is stored, so it must never change.
 func (p Place) Fingerprint() uint64 {
 	if p.IsLocal() {

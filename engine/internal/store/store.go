@@ -75,11 +75,16 @@ func (d Destination) OpenManifest(ctx context.Context, signer *ecdsa.PublicKey) 
 }
 
 // OpenLedger reads the manifest and the checkpoints that bear on a shard. signKey may be nil.
-func (d Destination) OpenLedger(b *batch.Batch, shard ledger.Shard, signKey *ecdsa.PrivateKey, warn func(string)) (*ledger.Ledger, error) {
-	return ledger.Open(b.Ctx, ledger.Config{
+func (d Destination) OpenLedger(b *batch.Batch, share ledger.Share, signKey *ecdsa.PrivateKey, warn func(string)) (*ledger.Ledger, error) {
+	return ledger.Open(b.Ctx, d.LedgerConfig(b, share, signKey, warn))
+}
+
+// LedgerConfig says where the destination's ledger is.
+func (d Destination) LedgerConfig(b *batch.Batch, share ledger.Share, signKey *ecdsa.PrivateKey, warn func(string)) ledger.Config {
+	return ledger.Config{
 		Source: d.Source, Sink: d.Sink, ManifestSource: d.Manifest.Source, ManifestSink: d.Manifest.Sink, ManifestKey: d.ManifestKey,
-		Shard: shard, SignKey: signKey, Warn: warn, Thresholds: b.Thresholds,
-	})
+		Share: share, SignKey: signKey, Warn: warn, Thresholds: b.Thresholds,
+	}
 }
 
 // Encoded is the output of an earlier run, as the input of another.
@@ -90,11 +95,14 @@ type Encoded struct {
 	// ChecksWaypoints fails an object whose entry has a wrong waypoint. Its bytes may
 	// still be right, so only a verification asks for that.
 	ChecksWaypoints bool
+	// Share, if it is a plan's, limits Open to its range of the manifest.
+	Share ledger.Share
 }
 
 // Open returns the manifest, and warns if that may be behind the objects.
 func (e Encoded) Open(b *batch.Batch) (*manifest.File, error) {
-	file, err := e.OpenManifest(b.Ctx, e.PublicKey)
+	file, err := ledger.OpenShare(b.Ctx, e.Manifest.Source, e.ManifestKey, e.Share,
+		manifest.ReadOptions{PublicKey: e.PublicKey, Buffer: b.Thresholds.ManifestBuffer}, func(message string) { b.Warn("", message) })
 	if err != nil && !errors.Is(err, ledger.ErrNoManifest) {
 		return nil, err
 	}

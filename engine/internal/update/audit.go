@@ -38,8 +38,8 @@ func (a *audit) screen(step plan.Step) plan.Step {
 func (a *audit) warn() {
 	a.selection.WarnOfUnusedPatterns(a.b)
 	a.private.Warn(a.b)
-	if a.selection.IsNamed() {
-		return // a few named keys need not match every rule
+	if a.selection.IsNamed() || a.selection.SeesOnlyOwnKeys() {
+		return // some of the keys need not match every rule
 	}
 	for _, pattern := range a.recipes.Unused() {
 		a.b.Warn("", fmt.Sprintf("the rule for '%s' matches no key", pattern))

@@ -47,13 +47,17 @@ func deleteGone(d *deleter, job Job, totals plan.Totals, allowed bool) error {
 		return nil
 	case !allowed:
 		return d.keepAndWarn("nothing is deleted in a run in which something failed")
-	case !totals.OthersHaveWork:
+	case !totals.OthersHaveWork && !job.Selection.SeesOnlyOwnKeys():
 		return d.deleteThose(anyKey)
 	}
 	// Another shard may yet fail, and then nothing may be deleted, so merge decides. But a
 	// file in the way of another shard's new key must go now, or that shard would always fail.
 	if job.Destination.Place().IsLocal() {
-		if err := d.deleteThose(newObstacles(totals.OthersNewKeys).isOne); err != nil {
+		blocked, err := blockedKeys(d, job, totals.OthersNewKeys)
+		if err == nil {
+			err = d.deleteThose(newObstacles(blocked).isOne)
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -45,7 +45,7 @@ func dryRun(b *batch.Batch, job Job, planner planner, strangers *guard.StrangerC
 		reportAsWritten(b, t, job.Encoder.Format)
 	}
 	deleter := newDeleter(b, job, journal, totals)
-	if refusal := planner.refuseDeletions(totals); refusal != nil {
+	if refusal := planner.refuseDeletions(journal.ledger, totals); refusal != nil {
 		_, err := deleter.keep("the deletions are refused")
 		return errors.Join(refusal, err)
 	}

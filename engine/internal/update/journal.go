@@ -29,7 +29,7 @@ type journal struct {
 }
 
 // openJournal refuses to drop the destination's signature, unless unsign allows it.
-func openJournal(b *batch.Batch, dst store.Destination, shard ledger.Shard, signKey *ecdsa.PrivateKey, unsign bool, strangers *guard.StrangerCheck) (journal, error) {
+func openJournal(b *batch.Batch, dst store.Destination, shard ledger.Share, signKey *ecdsa.PrivateKey, unsign bool, strangers *guard.StrangerCheck) (journal, error) {
 	l, err := dst.OpenLedger(b, shard, signKey, func(message string) { b.Warn("", message) })
 	if err == nil && !unsign {
 		err = guard.RefuseUnsigning(l)

@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"context"
 	"crypto/ecdsa"
+	"errors"
+	"fmt"
+	"math"
 
 	"github.com/micebatch/micebatch/engine/internal/batch"
 	"github.com/micebatch/micebatch/engine/internal/guard"
@@ -24,42 +27,99 @@ type MergeJob struct {
 // Merge ends a job that ran in shards: it deletes what they left to it, and joins their manifests.
 func Merge(b *batch.Batch, job MergeJob) error {
 	dst := job.Destination
-	unlock, err := batch.Lock(b, dst.Sink, ledger.Shard{})
+	unlock, err := batch.Lock(b, dst.Sink, ledger.Share{})
 	if err != nil {
 		return err
 	}
 	defer unlock()
-	journal, err := openJournal(b, dst, ledger.Shard{}, job.SignKey, job.Unsign, guard.NewStrangerCheck(b, dst, nil))
+	l, err := ledger.OpenToMerge(b.Ctx, dst.LedgerConfig(b, ledger.Share{}, job.SignKey, func(message string) { b.Warn("", message) }), job.Changes != nil)
 	if err != nil {
 		return err
 	}
-	err = journal.ledger.Merge(job.RunID, func(someFailed bool) (ledger.Outcome, error) {
-		err := cmp.Or(deleteForShards(b, journal, someFailed), context.Cause(b.Ctx))
+	defer l.Close()
+	if err := guard.RefuseUnsigning(l); err != nil && !job.Unsign {
+		return err
+	}
+	j := journal{b: b, ledger: l, dst: dst, strangers: guard.NewStrangerCheck(b, dst, nil)}
+	err = l.Merge(job.RunID, func(shards []manifest.Checkpoint) (ledger.Outcome, error) {
+		err := checkAccess(b, shards, accessOf(dst.Manifest.Sink))
+		if err == nil {
+			err = cmp.Or(finishForShards(b, j, shards), context.Cause(b.Ctx))
+		}
 		return ledger.Outcome{Complete: true, Failed: b.HasFailed(), Changes: job.Changes}, err
 	})
-	if err != nil {
-		return err
-	}
-	merged, err := dst.OpenManifest(context.WithoutCancel(b.Ctx), nil)
 	if err == nil {
-		b.Count(func(s *batch.Summary) { s.Done = merged.Objects })
+		b.Count(func(s *batch.Summary) { s.Done = l.Objects })
 	}
 	return err
 }
 
-func deleteForShards(b *batch.Batch, j journal, someFailed bool) error {
-	for entry, err := range j.ledger.Entries() {
+// checkAccess warns if the manifest would be stored otherwise than the shards' objects.
+// A strict merge refuses, since a warning afterwards would come too late.
+func checkAccess(b *batch.Batch, shards []manifest.Checkpoint, access string) error {
+	for _, shard := range shards {
+		if shard.Access == "" || shard.Access == access {
+			continue
+		}
+		message := fmt.Sprintf("the shards had %s, and this merge stores the manifest with %s; give it the same", shard.Access, cmp.Or(access, "none of that"))
+		if b.Strict {
+			return errors.New(message)
+		}
+		b.Warn("", message)
+		break
+	}
+	return nil
+}
+
+// finishForShards reports the keys that failed in them, and makes their deletions if none did.
+func finishForShards(b *batch.Batch, j journal, shards []manifest.Checkpoint) error {
+	var someFailed bool
+	var failures, deletions int64
+	limit := int64(math.MaxInt64)
+	for _, shard := range shards {
+		someFailed, failures, deletions = someFailed || shard.Failed, failures+shard.Failures, deletions+shard.Deletions
+		if shard.Deletions > 0 {
+			limit = min(limit, shard.MaxDeletions)
+		}
+	}
+	if !someFailed && deletions > limit {
+		return fmt.Errorf("%w: %d entries have no source in all shards together, and the limit is %d, so nothing was deleted or merged; "+
+			"the shards must run again, with a higher limit or without deleting", guard.ErrTooManyDeletions, deletions, limit)
+	}
+	var failed batch.KeySample
+	var missing int64
+	for entry, err := range j.ledger.Pending() {
 		if err != nil {
 			return err
+		}
+		if entry.Failed {
+			failed.Add(entry.Key)
+			b.Report(batch.Event{Kind: batch.Missed, Key: entry.Key})
+			if entry.State != manifest.Stored {
+				missing++
+			}
 		}
 		if entry.State == manifest.InDoubt && !entry.Unlisted { // an earlier merge was cut off
 			j.recheck(&entry)
 		}
 	}
 	d := &deleter{b: b, journal: j, isToDelete: func(_ int64, entry *manifest.Entry) bool { return entry.Gone }}
-	if someFailed {
-		b.Warn("", "a shard had failures, so objects may be missing or out of date; its own output names them")
-		return d.keepAndWarn("nothing is deleted after a shard had a failure")
+	if !someFailed {
+		return d.deleteThose(anyKey)
 	}
-	return d.deleteThose(anyKey)
+	b.Warn("", describeFailures(&failed, missing, failures))
+	return d.keepAndWarn("nothing is deleted after a shard had a failure")
+}
+
+func describeFailures(named *batch.KeySample, missing, all int64) string {
+	const lead = "a shard had failures, so "
+	count := int64(named.Count)
+	if count == 0 {
+		return lead + "objects may be missing or out of date; its own output names them"
+	}
+	text := fmt.Sprintf(lead+"the manifest is missing %d and may be out of date for %d of the keys: %s", missing, count-missing, named.Names())
+	if all > count {
+		text += fmt.Sprintf("; only the shards' own output names %d more", all-count)
+	}
+	return text
 }

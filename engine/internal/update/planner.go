@@ -21,13 +21,15 @@ type planner struct {
 	last           LastKeys
 	// newAudit is for the one plan of a run whose steps are reported.
 	newAudit        func() *audit
-	refuseDeletions func(plan.Totals) error
+	refuseDeletions func(*ledger.Ledger, plan.Totals) error
 }
 
 func newPlanner(b *batch.Batch, job Job) planner {
 	selection, source, dst := job.Selection, job.Encoder.Source, job.Destination
 	return planner{
-		b: b, source: job.Items, stored: listing.Keys(b, dst.Source, selection.OwnKeys()), last: job.Last,
+		b: b, last: job.Last,
+		source: listing.WithNeighbours(b, job.Items, source, selection, dst.Place().IsLocal()),
+		stored: listing.WithNeighbours(b, listing.Own(b, dst.Source, selection), dst.Source, selection, false),
 		rules: plan.Rules{
 			Matches: selection.Matches, Owns: selection.Shard.Owns, Reserved: job.Reserved.Has, Named: selection.IsNamed(),
 			Settings: job.Encoder.CompareSettings, SourceFingerprint: job.Encoder.SourceFingerprint,
@@ -36,10 +38,8 @@ func newPlanner(b *batch.Batch, job Job) planner {
 			Delete:      job.Delete && !selection.IsLone(), Force: job.Force,
 			MaxOthersNewKeys: b.Thresholds.OtherShardsKeys,
 		},
-		newAudit: func() *audit { return &audit{b: b, selection: selection, recipes: job.Encoder.Recipes, last: job.Last} },
-		refuseDeletions: func(totals plan.Totals) error {
-			return guard.RefuseDeletions(b, source, selection, job.MaxDelete, totals)
-		},
+		newAudit:        func() *audit { return &audit{b: b, selection: selection, recipes: job.Encoder.Recipes, last: job.Last} },
+		refuseDeletions: func(l *ledger.Ledger, totals plan.Totals) error { return refuseDeletions(b, job, l, totals) },
 	}
 }
 
@@ -83,7 +83,7 @@ func (p planner) planFirstPass(j journal, admit func(*task)) (pass firstPass, er
 		tasks := held
 		held = nil
 		if planErr == nil {
-			if err := p.refuseDeletions(totals); err != nil {
+			if err := p.refuseDeletions(j.ledger, totals); err != nil {
 				return err
 			}
 		}

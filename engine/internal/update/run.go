@@ -4,7 +4,6 @@ package update
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/micebatch/micebatch/engine/internal/batch"
@@ -42,6 +41,7 @@ type Job struct {
 // Run takes a job through its stages. A key that fails does not end the run, but after
 // it no key that goes last is written, and nothing is deleted.
 func Run(b *batch.Batch, job Job) error {
+	failed := watchFailures(b, job.Selection.Shard)
 	planner := newPlanner(b, job)
 	strangers := guard.NewStrangerCheck(b, job.Destination, job.Encoder)
 
@@ -91,7 +91,7 @@ func Run(b *batch.Batch, job Job) error {
 
 	// Finish.
 	stopCheckpoints()
-	return errors.Join(err, finish(b, job, journal.ledger, complete, err))
+	return errors.Join(err, finish(b, job, journal.ledger, planned.totals, failed, complete, err))
 }
 
 // allIsWell reports whether nothing has gone wrong so far, given the stages' error.
@@ -121,28 +121,16 @@ func load(b *batch.Batch, job Job, planner planner, strangers *guard.StrangerChe
 	if err != nil || job.DryRun { // a dry run goes on, to show the deletions
 		return j, err
 	}
-	return j, planner.refuseDeletions(totals)
+	return j, planner.refuseDeletions(j.ledger, totals)
 }
 
 // finish replaces the manifest, or leaves checkpoints if the run is not complete.
-func finish(b *batch.Batch, job Job, l *ledger.Ledger, complete bool, runErr error) error {
+func finish(b *batch.Batch, job Job, l *ledger.Ledger, totals plan.Totals, failed *failedKeys, complete bool, runErr error) error {
 	if errors.Is(context.Cause(b.Ctx), sinks.ErrUnavailable) {
 		return nil
 	}
 	return l.Finish(ledger.Outcome{
 		Complete: complete && !b.Stopped(), Failed: runErr != nil || b.HasFailed(), Changes: job.Changes,
-		Header: manifest.Checkpoint{Settings: describeSettings(job.Encoder.Settings), RunID: job.RunID, Failed: b.HasFailed()},
+		Header: shardHeader(b, job, l, totals, failed.count), FailedKeys: failed.sortedIn(job.Selection.Shard),
 	})
-}
-
-// describeSettings returns a text that must be equal in the shards of one job.
-func describeSettings(s object.Settings) string {
-	text := fmt.Sprintf("draft %s, record size %d", s.Format.Draft, s.Format.RecordSize)
-	if fingerprint := s.Format.Fingerprint(s.SinkSettings, s.CacheControl); fingerprint != "" {
-		text += ", other settings " + fingerprint
-	}
-	if s.Recipes.ID != "" {
-		text += ", compression and rules " + s.Recipes.ID
-	}
-	return text
 }

@@ -75,6 +75,7 @@ func TestAWSBatchArrayJob(t *testing.T) {
 		return err
 	}
 	site, encode, merge := startShardedSite(t), readBatch(t, "encode-job.json", submit), readBatch(t, "merge-job.json", submit)
+	micebatch(t, site.env, readBatch(t, "plan-job.json", submit).ContainerOverrides.Command...)
 	site.runArray(t, "AWS_BATCH_JOB_ARRAY_INDEX", *encode.ArrayProperties.Size, encode.ContainerOverrides.Command)
 	micebatch(t, site.env, merge.ContainerOverrides.Command...)
 	site.expectSameAsOneRun(t)

@@ -26,10 +26,10 @@ func TestKubernetes(t *testing.T) {
 
 func testFilesAreAccepted(t *testing.T, k kubeClient) {
 	args := []string{"create", "--validate=strict", "--dry-run=server", "-f"}
-	if got := k.run(append(args, deployPath("kubernetes"))...); strings.Count(got, " created") != 3 {
+	if got := k.run(append(args, deployPath("kubernetes"))...); strings.Count(got, " created") != 4 {
 		t.Errorf("the server took only:\n%s", got)
 	}
-	for _, name := range []string{"cronjob.yaml", "indexed-job.yaml", "merge-job.yaml"} {
+	for _, name := range []string{"cronjob.yaml", "plan-job.yaml", "indexed-job.yaml", "merge-job.yaml"} {
 		got := k.run(append(args, deployPath("kubernetes", name), "-o=jsonpath={..volumeMounts[0].mountPath}")...)
 		if got != "/tmp" {
 			t.Errorf("%s: the read-only container has no /tmp, but %q", name, got)
@@ -79,7 +79,7 @@ func testShardedRun(t *testing.T, k kubeClient) {
 		}
 		return container(args, env)
 	})
-	if got.code != 0 || runs["encode"] != 5 || runs["merge"] != 2 || len(ids) != 1 || ids[""] {
+	if got.code != 0 || runs["plan"] != 2 || runs["encode"] != 13 || runs["merge"] != 2 || len(ids) != 1 || ids[""] {
 		t.Fatalf("%+v after %v, with the run ids %v", got, runs, ids)
 	}
 	site.expectSameAsOneRun(t)
@@ -89,7 +89,7 @@ func testFailedShard(t *testing.T, k kubeClient) {
 	failing := func(code int) func(args, env []string) int {
 		return func(args, env []string) int {
 			if args[0] != "encode" {
-				t.Errorf("%v ran after a shard had failed", args)
+				t.Errorf("%v ran, though only shards were asked for and one failed", args)
 			}
 			if slices.Contains(env, "JOB_COMPLETION_INDEX=2") {
 				return code
@@ -105,11 +105,15 @@ func testFailedShard(t *testing.T, k kubeClient) {
 
 	// The three retries would take over a minute.
 	impatient := editedKubernetes(t, "backoffLimitPerIndex: 3", "backoffLimitPerIndex: 0")
-	if got := k.playNode(runScript(k, impatient), failing(1)); got.code != 1 || !strings.Contains(got.stderr, "failed in shards 2:") {
+	if got := k.playNode(runScript(k, impatient, "shards"), failing(1)); got.code != 1 || !strings.Contains(got.stderr, "failed in shards 2:") {
 		t.Errorf("failed objects: %+v", got)
 	}
-	if got := k.playNode(runScript(k, deployPath("kubernetes")), failing(2)); got.code != 1 || !strings.Contains(got.stderr, "exit code 2") {
+	if got := k.playNode(runScript(k, deployPath("kubernetes"), "shards"), failing(2)); got.code != 1 || !strings.Contains(got.stderr, "exit code 2") {
 		t.Errorf("wrong usage: %+v", got)
+	}
+	plans := 0
+	if got := k.playNode(runScript(k, deployPath("kubernetes")), func(_, _ []string) int { plans++; return 3 }); got.code != 1 || plans != 1 {
+		t.Errorf("after a refused plan, %d pods ran: %+v", plans, got)
 	}
 	merges := 0
 	got := k.playNode(runScript(k, deployPath("kubernetes"), "merge"), func(_, _ []string) int { merges++; return 3 })

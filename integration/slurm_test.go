@@ -1,11 +1,11 @@
 package integration
 
 import (
-	"crypto/sha256"
+	"bytes"
+	"encoding/json"
 	"fmt"
 	"io"
 	"log"
-	"math/big"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
@@ -19,11 +19,11 @@ import (
 	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
 
-// documentedShard is the rule in docs/cluster.md.
-func documentedShard(key string, count int64) int64 {
-	sum := sha256.Sum256([]byte(key))
-	hash := new(big.Int).SetBytes(sum[:8])
-	return hash.Mod(hash, big.NewInt(count)).Int64()
+// keysOfShard reads a plan as docs/formats.md describes it.
+func keysOfShard(plan []byte, index int) (from, to string) {
+	var parsed struct{ Shards []struct{ From string } }
+	infallible(0, json.NewDecoder(bytes.NewReader(plan)).Decode(&parsed))
+	return parsed.Shards[index].From, parsed.Shards[index+1].From
 }
 
 func TestSlurmArrayWithAKilledTask(t *testing.T) {
@@ -31,17 +31,19 @@ func TestSlurmArrayWithAKilledTask(t *testing.T) {
 	site, cluster, logs := startShardedSite(t), startSlurm(t), t.TempDir()
 
 	// One upload of the victim's hangs, so that the kill finds it in mid-run.
-	var stuckKey string
-	for key := range site.objects {
-		if documentedShard(key, 4) == victim {
-			stuckKey = max(stuckKey, key)
+	isVictims := func(path string) bool {
+		key, isObject := strings.CutPrefix(path, "/cdn/site/")
+		if !isObject || site.objects[key] == "" {
+			return false
 		}
+		from, to := keysOfShard(infallible(os.ReadFile(infallible(filepath.Glob(filepath.Join(logs, "*.plan")))[0])), victim)
+		return from <= key && key < to
 	}
 	var stuck atomic.Bool
 	forward := httputil.NewSingleHostReverseProxy(infallible(url.Parse(site.endpoint)))
 	forward.ErrorLog = log.New(io.Discard, "", 0)
 	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Method == http.MethodPut && r.URL.Path == "/cdn/site/"+stuckKey && stuck.CompareAndSwap(false, true) {
+		if r.Method == http.MethodPut && isVictims(r.URL.Path) && stuck.CompareAndSwap(false, true) {
 			_, _ = io.Copy(io.Discard, r.Body)
 			<-r.Context().Done()
 			return
@@ -68,6 +70,9 @@ func TestSlurmArrayWithAKilledTask(t *testing.T) {
 
 	runID, array, merge := submit()
 	awaitSlurm(t, "the victim's upload", stuck.Load)
+	if got := cluster.run(t, "scontrol", "show", "job", array); !strings.Contains(got, "ArrayTaskThrottle=2") {
+		t.Errorf("the four shards do not share two workers:\n%s", got)
+	}
 	cluster.run(t, "scancel", "--signal=KILL", "--batch", fmt.Sprint(array, "_", victim))
 	cluster.awaitEmptyQueue(t)
 	for _, survivor := range []string{"_0", "_1", "_3"} {

@@ -1,13 +1,14 @@
-# One run in four shards. run.sh starts it, and then merge-job.yaml. Needs Kubernetes 1.29.
-# Set the image, the region and the two locations.
+# One run in twelve shards, four at a time. run.sh starts it after plan-job.yaml, and then
+# merge-job.yaml. Needs Kubernetes 1.29. Set the image, the region and the three locations.
 apiVersion: batch/v1
 kind: Job
 metadata:
   name: micebatch-encode
 spec:
   completionMode: Indexed
-  # This must equal the count in --shard. Parallelism may be lower.
-  completions: 4
+  # This must equal the count in --shard, and the plan's --shards.
+  completions: 12
+  # With more shards than workers, a slow node does not hold up the end.
   parallelism: 4
   backoffLimitPerIndex: 3
   podFailurePolicy:
@@ -33,7 +34,8 @@ spec:
             - encode
             - s3://assets/site
             - s3://cdn/site
-            - --shard=auto/4
+            - --plan=s3://cdn/plans/site.plan
+            - --shard=auto/12
           env:
             - {name: AWS_REGION, value: us-east-1}
             # The Job's UID is the same for all shards, and new for each run.

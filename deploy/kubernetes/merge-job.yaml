@@ -31,7 +31,7 @@ spec:
           env:
             - {name: AWS_REGION, value: us-east-1}
           resources:
-            requests: {cpu: "1", memory: 1Gi}
+            requests: {cpu: "2", memory: 1Gi}
             limits: {memory: 1Gi}
           securityContext:
             allowPrivilegeEscalation: false

@@ -1,9 +1,10 @@
 #!/usr/bin/env bash
-# Runs indexed-job.yaml and then merge-job.yaml, from this script's folder, in
-# kubectl's current namespace. It ends as soon as either Job has failed.
+# Runs plan-job.yaml, indexed-job.yaml and merge-job.yaml, from this script's folder, in
+# kubectl's current namespace. It ends as soon as a Job has failed.
 #
-#   run.sh         encode, and merge if every shard succeeded
-#   run.sh merge   only merge
+#   run.sh          plan, encode, and merge if every shard succeeded
+#   run.sh shards   the same, with the plan that is there
+#   run.sh merge    only merge
 set -euo pipefail
 
 # `kubectl wait` takes one condition, and alone would sit out its timeout on a failed Job.
@@ -37,12 +38,17 @@ run() {
 
 case "$*" in
 '')
+	run plan-job.yaml
+	run indexed-job.yaml
+	run merge-job.yaml
+	;;
+shards)
 	run indexed-job.yaml
 	run merge-job.yaml
 	;;
 merge) run merge-job.yaml ;;
 *)
-	echo "usage: bash run.sh [merge]" >&2
+	echo "usage: bash run.sh [shards|merge]" >&2
 	exit 2
 	;;
 esac

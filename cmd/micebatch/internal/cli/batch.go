@@ -52,7 +52,7 @@ func (b batchFlags) run(ctx context.Context, console *report.Console, frame repo
 
 // checkReach warns of the flags that none of a command's locations has a use for.
 func checkReach(flags *settings.Flags, console *report.Console, locations ...location.Location) settings.Reach {
-	for name, side := range map[string]location.Side{"manifest": location.Destination, "src-manifest": location.Source} {
+	for name, side := range map[string]location.Side{"manifest": location.Destination, "src-manifest": location.Source, "plan": location.Destination} {
 		if flag := flags.Lookup(name); flag != nil {
 			if name == "manifest" && flags.Lookup("src-manifest") == nil && flags.Lookup("source") == nil {
 				side = locations[0].Side()

@@ -88,6 +88,7 @@ standard error. That file may be - too.`,
 	f.changes = flags.Changes()
 	flags.State(&f.job.RunID, &f.job.Unsign)
 	f.manifest, f.trust, f.batchFlags = flags.Manifest(), flags.Trust(), defineBatch(flags)
+	flags.Plan(f.selection)
 	f.format = flags.Format(f.speed)
 	flags.Writing(f.stores)
 	flags.DurationVar(&f.job.CheckpointInterval, "checkpoint-interval", 0, "the time between checkpoints")
@@ -116,6 +117,9 @@ func (f encodeFlags) encode(options engine.Options, opener location.Opener, src,
 	if job.Selection, err = f.selection.Of(opener.Context, job.Source, lone); err != nil {
 		return summary, err
 	}
+	if job.Plan, err = opener.ReadPlan(f.selection.Plan); err != nil {
+		return summary, err
+	}
 	if job.Destination, err = opener.Destination(dst, *f.manifest); err != nil {
 		return summary, err
 	}
@@ -140,7 +144,7 @@ func (f encodeFlags) toStream(ctx context.Context, console *report.Console, src 
 		return settings.Usagef("with no manifest to sign, --sign-key needs --draft 00")
 	}
 	f.flags.IdleForOneBody()
-	f.flags.Idle("on one body", "changes", "last", "html-last", "cache-control", "run-id", "max-delete")
+	f.flags.Idle("on one body", "changes", "last", "html-last", "cache-control", "run-id", "plan", "max-delete")
 	if f.job.Compress != "" && f.job.Compress != "none" || f.job.Rules != nil {
 		console.Warnf("compression and rules have no effect on one body")
 	}

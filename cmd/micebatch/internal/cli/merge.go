@@ -19,7 +19,7 @@ func mergeCommand(console *report.Console) *cobra.Command {
 		Use:   "merge DST",
 		Short: "Join the shards' manifests into one",
 		Long: `Join the manifests that encode --shard has left in DST, and use them up. Nothing is
-merged unless every shard has finished, with the same settings and --run-id.
+merged unless every shard has finished, with the same source, selection, settings and --run-id.
 What the shards' --delete has left for this step is deleted, unless a shard had a failure.`,
 		Example: `  micebatch encode --shard 0/2 --run-id monday site out
   micebatch encode --shard 1/2 --run-id monday site out
@@ -31,6 +31,7 @@ What the shards' --delete has left for this step is deleted, unless a shard had 
 				return err
 			}
 			ctx, frame := command.Context(), report.Batch{Command: "merge", Verb: "merged", Reports: *reports, Destination: dst.Absolute(), NoSync: stores.NoSync}
+			settings.CollectEarly()
 			checkReach(flags, console, dst)
 			return console.Run(ctx, frame, engine.Options{}, func(options engine.Options) (engine.Summary, error) {
 				encoded, err := newOpener(ctx, console, stores).Encoded(dst, *manifestAt, settings.Trust{})

@@ -63,6 +63,7 @@ each object as a client would. With --digest, check one file, object or - instea
 				if !f.body.Given {
 					return f.verify(options, opener, dst)
 				}
+				f.flags.Idle("on one body", "plan")
 				job, err := f.bodyJob(options, opener, dst)
 				if err != nil {
 					return engine.Summary{}, err
@@ -77,6 +78,7 @@ each object as a client would. With --digest, check one file, object or - instea
 	flags.StringVar(&f.source, "source", "", "also name each key that is missing, extra or different in this `SRC`")
 	flags.BoolVar(&f.strays, "strays", false, "also name each object in DST that the manifest does not list")
 	f.readFlags = defineRead(flags)
+	flags.Plan(f.selection)
 	return command
 }
 
@@ -102,6 +104,9 @@ func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst 
 		if job.Source, lone, err = opener.Source(src); err != nil {
 			return summary, err
 		}
+	}
+	if job.Plan, err = opener.ReadPlan(f.selection.Plan); err != nil {
+		return summary, err
 	}
 	if job.Selection, err = f.selection.Of(opener.Context, job.Encoded.Source, lone); err != nil {
 		return summary, err

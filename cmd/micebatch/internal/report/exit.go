@@ -94,6 +94,7 @@ var remedies = []struct {
 	{engine.ErrWouldUnsign, "give --sign-key, or --unsign to remove the signature"},
 	{engine.ErrUntrusted, "run once without filters, add --delete for those whose source is gone, or add --drop-untrusted to let them go"},
 	{engine.ErrTooManyDeletions, "see them with --dry-run, and allow them with --max-delete"},
+	{engine.ErrPlan, "give the run the plan's locations and flags, or run micebatch plan again"},
 	{engine.ErrMemory, "raise --memory"},
 	{manifest.ErrDamaged, "restore it from a copy, or move it away and encode again"},
 }

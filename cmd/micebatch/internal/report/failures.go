@@ -20,12 +20,12 @@ func (f *failures) observe(event engine.Event) {
 	switch event.Kind {
 	case engine.Failed:
 		f.records.Add(event.Key + "\x00" + strings.ReplaceAll(explain(event.Err), "\x00", `\x00`))
-	case engine.Withheld:
+	case engine.Withheld, engine.Missed:
 		f.records.Add(event.Key + "\x00")
 	}
 }
 
-// each takes the keys in order. A withheld one has no message.
+// each takes the keys in order. One that was withheld, or failed in a shard, has no message.
 func (f *failures) each(use func(key, message string)) error {
 	for record, err := range f.records.All() {
 		if err != nil {

@@ -35,14 +35,22 @@ type tally struct {
 
 func (c *Console) startProgress(run Batch) *progress {
 	p := &progress{start: time.Now(), stop: func() {}}
-	switch {
-	case c.Quiet || run.Terse || run.DryRun:
-	case isTerminal(os.Stderr) && os.Getenv("TERM") != "dumb":
-		p.showBar(c)
-	default:
-		p.showLines(c)
+	if !c.Quiet && !run.Terse && !run.DryRun {
+		p.stop = c.showProgress(
+			func(width int) string { return p.snapshot().line(time.Since(p.start), width) },
+			func() string {
+				return strings.TrimSuffix(strings.Join(p.snapshot().fields(time.Since(p.start)), ", "), ", ")
+			})
 	}
 	return p
+}
+
+// showProgress shows a bar of the given width on a terminal, and elsewhere a line now and then.
+func (c *Console) showProgress(bar func(width int) string, line func() string) (stop func()) {
+	if isTerminal(os.Stderr) && os.Getenv("TERM") != "dumb" {
+		return c.showBar(bar)
+	}
+	return c.showLines(line)
 }
 
 func (p *progress) observe(event engine.Event) {
@@ -71,37 +79,37 @@ func (p *progress) snapshot() tally {
 	return p.tally
 }
 
-func (p *progress) showLines(c *Console) {
+func (c *Console) showLines(line func() string) (stop func()) {
 	over := make(chan struct{})
 	var printer sync.WaitGroup
 	printer.Go(func() {
 		for tick := time.Tick(progressInterval); ; {
 			select {
 			case <-tick:
-				c.Infof("%s", strings.TrimSuffix(strings.Join(p.snapshot().fields(time.Since(p.start)), ", "), ", "))
+				c.Infof("%s", line())
 			case <-over:
 				return
 			}
 		}
 	})
-	p.stop = func() {
+	return func() {
 		close(over)
 		printer.Wait()
 	}
 }
 
-func (p *progress) showBar(c *Console) {
+func (c *Console) showBar(line func(width int) string) (stop func()) {
 	container := mpb.New(mpb.WithOutput(os.Stderr))
 	bar, err := container.Add(0, mpb.BarFillerFunc(func(out io.Writer, stats decor.Statistics) error {
 		// The terminal's echo of a key, such as ^C, may have moved the cursor.
-		_, err := io.WriteString(out, "\r"+p.snapshot().line(time.Since(p.start), stats.AvailableWidth))
+		_, err := io.WriteString(out, "\r"+line(stats.AvailableWidth))
 		return err
 	}), mpb.BarFillerTrim())
 	if err != nil {
-		return
+		return func() {}
 	}
 	c.showAbove(container)
-	p.stop = func() {
+	return func() {
 		c.showAbove(nil)
 		bar.SetTotal(-1, true)
 		container.Wait()

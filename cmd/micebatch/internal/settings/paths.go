@@ -15,7 +15,7 @@ import (
 
 // The flags that name a file, in whichever command has them.
 var (
-	inputFlags  = []string{profileFlag, "sign-key", "public-key", "files-from", "manifest", "src-manifest", "cert", "cert-key", "ocsp"}
+	inputFlags  = []string{profileFlag, "sign-key", "public-key", "files-from", "plan", "manifest", "src-manifest", "cert", "cert-key", "ocsp"}
 	outputFlags = []string{"metrics-file", "changes", "failed-keys", "cpuprofile", "svg", "save-profile"}
 )
 

@@ -23,26 +23,28 @@ var litter = []string{
 
 // Selection says which keys a command is about.
 type Selection struct {
-	Shard  engine.Shard
-	filter glob.Filter
-	litter glob.Patterns
-	list   *keylist.List
-	path   string // the list's
+	Shard       engine.Shard
+	Plan        string // its location
+	description string
+	filter      glob.Filter
+	litter      glob.Patterns
+	list        *keylist.List
+	path        string // the list's
 
 	// The first of the listed keys that name nothing, and how many do.
 	missing      []string
 	missingCount int
 }
 
-// Selection is for commands that work on many objects.
-func (f *Flags) Selection() *Selection {
+// WholeSelection is for commands that work on many objects, and cannot be a shard.
+func (f *Flags) WholeSelection() *Selection {
 	s := new(Selection)
 	include := f.StringArray("include", nil, "take only keys that match this `glob`; may be repeated")
 	exclude := f.StringArray("exclude", nil, "leave out keys that match this `glob`; may be repeated")
 	noLitter := f.Bool("exclude-litter", false, "leave out version-control folders, .env files and desktop litter")
 	f.StringVar(&s.path, "files-from", "", "take only the keys listed in this `file`, or in standard input for -")
-	f.Var((*shard)(&s.Shard), "shard", "take only the keys of shard I, from 0; auto/N asks the scheduler for I")
 	f.checks = append(f.checks, func(ctx context.Context) (err error) {
+		s.description = describeFilter(*include, *exclude, *noLitter)
 		if *noLitter {
 			s.litter, _ = glob.Compile(litter...) // they are valid
 		}
@@ -80,7 +82,7 @@ func (s *Selection) Of(ctx context.Context, source sources.Source, lone string) 
 		object, err := source.Stat(ctx, key)
 		return err == nil && object.Err == nil
 	}
-	selection := engine.Selection{Match: s.match, Shard: s.Shard, Audit: func() []string { return s.audit(exists) }}
+	selection := engine.Selection{Match: s.match, Shard: s.Shard, Description: s.description, Audit: func() []string { return s.audit(exists) }}
 	switch {
 	case lone != "" && s.list != nil:
 		return selection, Usagef("--files-from lists keys below a folder or prefix, and the source is one object")
@@ -104,11 +106,13 @@ func (s *Selection) NoteMissing(key string) {
 
 // audit names each pattern and listed key that has selected nothing.
 func (s *Selection) audit(exists func(key string) bool) (warnings []string) {
-	for _, pattern := range s.filter.Include.Unused() {
-		warnings = append(warnings, fmt.Sprintf("--include '%s' selects no key%s", pattern, patternHint(pattern)))
-	}
-	for _, pattern := range s.filter.Exclude.Unused() {
-		warnings = append(warnings, fmt.Sprintf("--exclude '%s' matches no key%s", pattern, patternHint(pattern)))
+	if s.Plan == "" { // a range need not have a key for every pattern, and plan has seen them all
+		for _, pattern := range s.filter.Include.Unused() {
+			warnings = append(warnings, fmt.Sprintf("--include '%s' selects no key%s", pattern, patternHint(pattern)))
+		}
+		for _, pattern := range s.filter.Exclude.Unused() {
+			warnings = append(warnings, fmt.Sprintf("--exclude '%s' matches no key%s", pattern, patternHint(pattern)))
+		}
 	}
 	if len(s.missing) == 0 {
 		return warnings

@@ -1,14 +1,53 @@
 package settings
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/micebatch/micebatch/engine"
 )
+
+// Selection is for commands that work on many objects, alone or as a shard.
+func (f *Flags) Selection() *Selection {
+	s := f.WholeSelection()
+	f.Var((*shard)(&s.Shard), "shard", "take only the keys of shard I, from 0; auto/N asks the scheduler for I")
+	return s
+}
+
+// Plan is for commands whose shards can follow one.
+func (f *Flags) Plan(s *Selection) {
+	f.StringVar(&s.Plan, "plan", "", "with --shard, take the range of keys that the plan at this `location` gives it")
+	f.then(func() error {
+		switch {
+		case s.Plan == "" && f.Changed("plan"):
+			return errors.New("--plan is empty; give it the --out of micebatch plan")
+		case s.Plan != "" && s.Shard.Count == 0:
+			return errors.New("--plan needs --shard, to say which of its shards this is")
+		}
+		return nil
+	})
+}
+
+// describeFilter returns a text that is equal for shards with the same patterns. A list of
+// keys is no part of it, since a shard may be run again for the keys that failed.
+func describeFilter(include, exclude []string, noLitter bool) string {
+	var words []string
+	for flag, patterns := range map[string][]string{"include": include, "exclude": exclude} {
+		for _, pattern := range patterns {
+			words = append(words, fmt.Sprintf("--%s '%s'", flag, pattern))
+		}
+	}
+	if noLitter {
+		words = append(words, "--exclude-litter")
+	}
+	slices.Sort(words)
+	return cmp.Or(strings.Join(slices.Compact(words), " "), "all keys")
+}
 
 type shard engine.Shard
 

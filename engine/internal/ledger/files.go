@@ -83,7 +83,7 @@ func writeFile(ctx context.Context, sink sinks.Sink, key string, replace bool, e
 // that hold the budget may be waiting for it.
 func publish(ctx context.Context, sink sinks.Sink, key string, replace bool, write func(io.Writer) error) error {
 	headers := map[string]string{"content-type": "application/jsonl", "cache-control": "no-cache"}
-	object := sinks.Object{Key: key, Size: sinks.UnknownSize, Headers: headers, Replace: replace, Memory: sink.Needs(sinks.UnknownSize).Least}
+	object := sinks.Object{Key: key, Size: sinks.UnknownSize, Headers: headers, Replace: replace, Memory: sink.Needs(sinks.UnknownSize).Most}
 	upload, err := sink.Create(ctx, object)
 	if err == nil {
 		if err = write(io.NewOffsetWriter(upload, 0)); err != nil {
@@ -94,6 +94,15 @@ func publish(ctx context.Context, sink sinks.Sink, key string, replace bool, wri
 	}
 	if err != nil {
 		return fmt.Errorf("write %s: %w", key, err)
+	}
+	return nil
+}
+
+// RefuseOversize refuses a manifest of so many bytes if the sink could not store it.
+func RefuseOversize(sink sinks.Sink, size int64) error {
+	if most := sink.Needs(sinks.UnknownSize).MaxSize; most > 0 && size > most {
+		return fmt.Errorf("the manifest would have about %d bytes, and its store takes at most %d; "+
+			"keep the manifest on a disk, or give parts of the source destinations of their own", size, most)
 	}
 	return nil
 }

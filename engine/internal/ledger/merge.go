@@ -131,9 +131,14 @@ func (l *Ledger) checkShardManifests(ctx context.Context) error {
 	m := l.merge
 	indexes := slices.Sorted(maps.Keys(m.newest))
 	files := make([]*io.SectionReader, len(indexes))
+	var size int64
 	for i, index := range indexes {
 		c := m.newest[index]
+		size += c.Size
 		files[i] = io.NewSectionReader(storedFile{ctx, l.Source, c.Object}, 0, c.Size)
+	}
+	if err := RefuseOversize(l.ManifestSink, size); err != nil {
+		return err
 	}
 	m.shards = m.joiner.Check(files)
 	for i, shard := range m.shards {

@@ -35,6 +35,9 @@ type Job struct {
 	Progress func(stage string, done, total int64)
 }
 
+// An entry usually has fewer bytes than this, apart from its key.
+const entryLength = 400
+
 // Plan counts the source's objects, cuts the keys into ranges, and then finds each range
 // in the manifests. It writes nothing.
 func Plan(b *batch.Batch, job Job) (*shardplan.Plan, error) {
@@ -42,7 +45,14 @@ func Plan(b *batch.Batch, job Job) (*shardplan.Plan, error) {
 		b.Warn("", "a run is under way in DST, was interrupted, or has shards to merge; "+
 			"this plan's shards skip what it has done, but all of them must run before a merge")
 	}
-	parts, gone, err := job.cut(b)
+	var manifestSize int64
+	parts, gone, err := job.cut(b, func(object sources.Object) {
+		manifestSize += entryLength + int64(len(object.Key))
+		job.Observe(object.Size)
+	})
+	if sink := job.Destination.Manifest.Sink; err == nil && sink != nil {
+		err = ledger.RefuseOversize(sink, manifestSize)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -76,9 +86,9 @@ func (job Job) index(b *batch.Batch, stage string, of store.Destination, made *s
 }
 
 // cut also counts the destination's entries that have no source, where it can be sure of them.
-func (job Job) cut(b *batch.Batch) (parts []cut.Part, gone int64, err error) {
+func (job Job) cut(b *batch.Batch, count func(sources.Object)) (parts []cut.Part, gone int64, err error) {
 	if job.Inventory != nil {
-		parts, err = job.cutInventory(b)
+		parts, err = job.cutInventory(b, count)
 		return parts, 0, err
 	}
 	items, stage, total := listing.Keys(b, job.Source, job.Selection.Named), "listing SRC", int64(0)
@@ -103,8 +113,9 @@ func (job Job) cut(b *batch.Batch) (parts []cut.Part, gone int64, err error) {
 					err = fmt.Errorf("%w: %s: %w", plan.ErrIncomplete, it.Key, it.Err)
 				}
 				if err == nil && it.IsObject() && job.Selection.Matches(it.Key) {
-					job.Observe(it.SourceSize())
-					wanted = yield(sources.Object{Key: it.Key, Size: it.SourceSize()}, nil)
+					object := sources.Object{Key: it.Key, Size: it.SourceSize()}
+					count(object)
+					wanted = yield(object, nil)
 				}
 				seen++
 				job.Progress(stage, seen, total)
@@ -154,7 +165,7 @@ func (job Job) encodedItems(b *batch.Batch) (_ plan.Items, count int64, _ error)
 }
 
 // cutInventory reads the inventory twice, and counts its objects the second time.
-func (job Job) cutInventory(b *batch.Batch) ([]cut.Part, error) {
+func (job Job) cutInventory(b *batch.Batch, count func(sources.Object)) ([]cut.Part, error) {
 	output, isInside := store.PlaceOf(job.Source).Contains(job.Destination.Place())
 	reserved := guard.ReservedInDestination(job.Destination)
 	var passes, total int64
@@ -169,7 +180,7 @@ func (job Job) cutInventory(b *batch.Batch) ([]cut.Part, error) {
 				continue
 			}
 			if err == nil && passes == 2 {
-				job.Observe(object.Size)
+				count(object)
 			}
 			if !yield(object, err) {
 				return

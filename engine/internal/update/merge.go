@@ -112,12 +112,15 @@ func finishForShards(b *batch.Batch, j journal, shards []manifest.Checkpoint) er
 }
 
 func describeFailures(named *batch.KeySample, missing, all int64) string {
-	const lead = "a shard had failures, so "
 	count := int64(named.Count)
 	if count == 0 {
-		return lead + "objects may be missing or out of date; its own output names them"
+		return "a shard had failures, so objects may be missing or out of date; its own output names them"
 	}
-	text := fmt.Sprintf(lead+"the manifest is missing %d and may be out of date for %d of the keys: %s", missing, count-missing, named.Names())
+	keysAre := "keys are"
+	if missing == 1 {
+		keysAre = "key is"
+	}
+	text := fmt.Sprintf("a shard had failures: %d %s missing from the manifest, and %d may be out of date: %s", missing, keysAre, count-missing, named.Names())
 	if all > count {
 		text += fmt.Sprintf("; only the shards' own output names %d more", all-count)
 	}

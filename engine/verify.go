@@ -40,7 +40,8 @@ type VerifyJob struct {
 	// several goroutines. An error that wraps sources.ErrUnavailable ends the run.
 	Check func(context.Context, manifest.Entry) error
 	// Source, if set, is compared with the entries, byte for byte. A key that only one
-	// of the two has fails too; see [ErrDiffers].
+	// of the two has fails too; see [ErrDiffers]. If it has a manifest, the originals
+	// of its entries are compared. That manifest need not be signed.
 	Source sources.Source
 	// Strays also fails the objects that the manifest does not list; see [ErrStray].
 	Strays bool
@@ -73,12 +74,13 @@ func Verify(ctx context.Context, job VerifyJob) (Summary, error) {
 				return err
 			}
 		}
-		items := listing.Entries(b, listing.Within(v.encoded.Source, v.selection.Shard.Keys), entries, job.Check == nil && !v.selection.IsNamed() && !sampled)
+		readsMost := !v.selection.IsNamed() && !sampled
+		items := listing.Entries(b, listing.Within(v.encoded.Source, v.selection.Shard.Keys), entries, job.Check == nil && readsMost)
 		if job.Source != nil {
-			if v.originals, err = v.openOriginals(job.Source); err != nil {
+			if v.originals, err = openOriginals(b, job, v.encoded, v.selection, readsMost); err != nil {
 				return err
 			}
-			items = listing.WithCounterparts(b, items, v.originals, v.selection)
+			items = v.originals.pair(items)
 		}
 		if err := batch.ForEach(b, items, v.verify); err != nil || b.Stopped() {
 			return err
@@ -99,18 +101,7 @@ type verifier struct {
 	encoded   store.Encoded
 	selection listing.Selection
 	check     func(context.Context, manifest.Entry) error
-	originals sources.Source // nil if there are none to compare with
-}
-
-func (v verifier) openOriginals(source sources.Source) (sources.Source, error) {
-	if store.PlaceOf(source).Is(v.encoded.Place()) && !v.selection.IsLone() {
-		return nil, fmt.Errorf("%w: SRC and DST are the same place, and SRC must hold the originals", ErrAlreadyEncoded)
-	}
-	source, err := listing.OpenSource(v.b, source, v.selection, v.encoded.Place(), v.encoded.ManifestPlace())
-	if err != nil {
-		return nil, err
-	}
-	return source, guard.RefuseEncodedSource(v.b, source, v.selection)
+	originals *originals // nil if there are none to compare with
 }
 
 func (v verifier) verify(it *plan.Item, meter *batch.Meter) (err error) {
@@ -132,7 +123,7 @@ func (v verifier) compareWithOriginal(it *plan.Item) error {
 	if it.Counterpart == nil {
 		return disagreement("missing in SRC: only the destination has it")
 	}
-	switch same, err := object.CounterpartIsOriginal(v.b, v.originals, it); {
+	switch same, err := v.originals.matches(it); {
 	case err != nil:
 		return fmt.Errorf("read it in SRC: %w", err)
 	case !same:
@@ -146,7 +137,7 @@ func (v verifier) failExtraOriginals(file *manifest.File) error {
 		return nil
 	}
 	extra := disagreement("extra in SRC: the manifest does not list it")
-	return listing.FailWithoutEntry(v.b, v.originals, v.selection, file.Entries(), v.encoded.Place().IsLocal(), extra)
+	return listing.FailWithoutEntry(v.b, v.originals.listing, v.selection, file.Entries(), v.encoded.Place().IsLocal(), extra)
 }
 
 func (v verifier) failStrays(file *manifest.File) error {

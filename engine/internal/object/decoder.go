@@ -64,15 +64,20 @@ func (d Decoder) decodeStored(b *batch.Batch, it *plan.Item, target sinks.Object
 // copyOriginal writes an encoded item's original, from start to end. The bytes are right
 // only if it returns nil.
 func copyOriginal(b *batch.Batch, dst io.Writer, from store.Encoded, it *plan.Item, reader io.ReaderAt, progress func(int64)) error {
+	return readOriginal(b, from, it, reader, progress, func(original io.Reader) error {
+		_, err := io.CopyBuffer(dst, original, make([]byte, min(it.SourceSize()+1, copyPiece)))
+		return err
+	})
+}
+
+// readOriginal lends use an encoded item's original, which is right only if it ends with io.EOF.
+func readOriginal(b *batch.Batch, from store.Encoded, it *plan.Item, reader io.ReaderAt, progress func(int64), use func(original io.Reader) error) error {
 	if _, err := OpenBody(b, from, it, reader, nil); err != nil {
 		return err
 	}
 	digest, _ := it.Entry.ParseDigest() // OpenBody has parsed it
 	verified := decoderFor(b, from, it.Entry, digest, progress).NewReader(io.NewSectionReader(reader, 0, it.Size), digest)
-	return decompressing(it.Entry, verified, func(original io.Reader) error {
-		_, err := io.CopyBuffer(dst, Interruptible(b.Ctx, original), make([]byte, min(it.SourceSize()+1, copyPiece)))
-		return err
-	})
+	return decompressing(it.Entry, verified, func(original io.Reader) error { return use(Interruptible(b.Ctx, original)) })
 }
 
 // decompressing lends use the original, given an entry's verified payload.

@@ -73,13 +73,16 @@ type EncodeJob struct {
 	// Rules apply in order, over the settings above.
 	Rules []Rule
 	// Last holds patterns. Their keys go out after all others, and are withheld if
-	// another failed. PagesLast does the same for HTML.
+	// another failed. PagesLast does the same for HTML, which goes before those keys.
 	Last      []string
 	PagesLast bool
 	// Changes, if set, is called at the end, before the manifest is replaced.
 	Changes Changes
 	// DraftIsChosen keeps a re-encode to draft 03 from being taken for an oversight.
 	DraftIsChosen bool
+	// Withdraw holds keys and folders that count as missing from Source, so that Delete
+	// removes their objects. It is for files that were published by mistake.
+	Withdraw []string
 }
 
 // A Rule sets headers and compression for the keys that match a pattern.
@@ -143,6 +146,9 @@ func (job EncodeJob) checked(b *batch.Batch) (checked update.Job, err error) {
 	if err != nil {
 		return checked, err
 	}
+	if len(job.Withdraw) > 0 && (job.Reencode != nil || !store.PlaceOf(job.Source).Known) {
+		return checked, errors.New("keys can be withdrawn only from a plain source that has a place")
+	}
 	inUse := store.LocalPlaces(job.Protect)
 	if job.Reencode != nil {
 		from := job.Reencode.internal()
@@ -151,6 +157,7 @@ func (job EncodeJob) checked(b *batch.Batch) (checked update.Job, err error) {
 		checked.Items, err = job.openEncodedSource(b, from, checked.Selection, checked.Destination)
 	} else {
 		settings.Source, err = openPlainSource(b, job.Source, checked.Selection, checked.Destination)
+		settings.Source = listing.WithoutKeys(settings.Source, job.Withdraw)
 		checked.Items = listing.Own(b, settings.Source, checked.Selection)
 	}
 	if err != nil {

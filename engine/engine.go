@@ -25,7 +25,8 @@ var (
 	ErrOverlap = guard.ErrOverlap
 	// ErrStranger means that the destination holds an object that no run of ours wrote.
 	ErrStranger = guard.ErrStranger
-	// ErrPrivate is why a strict run fails a key such as ".env" or ".git/config".
+	// ErrPrivate is why a strict run fails a key such as ".env" or ".git/config". It is also
+	// the Err of a warning about such keys, which has a Key if the destination still holds that one.
 	ErrPrivate = guard.ErrPrivate
 	// ErrNoManifest means that a destination has no manifest.
 	ErrNoManifest = ledger.ErrNoManifest

@@ -65,6 +65,9 @@ func FuzzMatch(f *testing.F) {
 		if filter, err := New(nil, []string{pattern}); err == nil && filter.Excludes(folder) && filter.Match(key) {
 			t.Errorf("%q prunes the folder %q, and accepts %q", pattern, folder, key)
 		}
+		if back, isLiteral := KeyOf(Literal(key)); back != key || !isLiteral {
+			t.Errorf("%q came back as %q", key, back)
+		}
 		exact, err := Compile(Literal(key))
 		if err != nil || !exact.Match(key) || !exact.Match(key+"/below") || exact.Match(key+"x") || exact.Match("x"+key) || exact.Match(folder) {
 			t.Errorf("%q is not the pattern for %q: %v", Literal(key), key, err)

@@ -64,6 +64,14 @@ func Compile(texts ...string) (Patterns, error) {
 // Literal returns the pattern for one key, or for one folder and all that is in it.
 func Literal(key string) string { return "/" + wildcards.Replace(key) }
 
+// KeyOf undoes [Literal], and returns false for any other pattern.
+func KeyOf(pattern string) (key string, isLiteral bool) {
+	key = escaped.ReplaceAllString(strings.TrimPrefix(pattern, "/"), "$1")
+	return key, Literal(key) == pattern && !strings.HasSuffix(key, "/")
+}
+
+var escaped = regexp.MustCompile(`\\(.)`)
+
 var wildcards = strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`, "]", `\]`, "{", `\{`, "}", `\}`)
 
 // A class's first character may be a bracket, as in "[]a]".

@@ -39,7 +39,7 @@ type PrivateKeys struct {
 // Note takes keys in order, and reports whether this one is private.
 func (p *PrivateKeys) Note(key string) bool {
 	part := privatePart(key)
-	if part != "" && part != p.previous {
+	if part != "" && part != p.previous && !slices.Contains(p.found.First, part) {
 		p.found.Add(part)
 		p.previous = part
 	}
@@ -49,6 +49,14 @@ func (p *PrivateKeys) Note(key string) bool {
 // Warn names what was found, if anything.
 func (p *PrivateKeys) Warn(b *batch.Batch) {
 	if p.found.Count > 0 {
-		b.Warn("", fmt.Sprintf("the source has %s: %v; exclude them, as the profile site does", p.found.Names(), ErrPrivate))
+		reason := fmt.Sprintf("the source has %s: %v; exclude them, as the profile site does", p.found.Names(), ErrPrivate)
+		b.Report(batch.Event{Kind: batch.Warning, Reason: reason, Err: ErrPrivate})
+	}
+}
+
+// WarnOfPublished gives a warning for each of the first few, which an earlier run has published.
+func (p *PrivateKeys) WarnOfPublished(b *batch.Batch) {
+	for _, part := range p.found.First {
+		b.Report(batch.Event{Kind: batch.Warning, Key: part, Reason: "an earlier run published it, and it is still there, though " + ErrPrivate.Error(), Err: ErrPrivate})
 	}
 }

@@ -11,10 +11,11 @@ import (
 
 	"github.com/micebatch/micebatch/engine/internal/batch"
 	"github.com/micebatch/micebatch/engine/internal/store"
+	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sources"
 )
 
-// OpenSource returns a view of a source without the outputs that the run writes into it.
+// OpenSource returns a view of a source without the outputs that this or another run wrote into it.
 // It refuses a source that is not there, since a listing would take that for an empty one.
 func OpenSource(b *batch.Batch, source sources.Source, selection Selection, outputs ...store.Place) (sources.Source, error) {
 	root := store.PlaceOf(source)
@@ -24,7 +25,8 @@ func OpenSource(b *batch.Batch, source sources.Source, selection Selection, outp
 	source = without(source, outputs)
 	if root.IsLocal() {
 		_, err := os.Stat(root.Path)
-		return source, err
+		earlier := &earlierOutputs{b: b, source: source, root: root.Path, selection: selection, found: map[string]*earlierOutput{}}
+		return filteredSource{source, earlier.holds}, err
 	}
 	if root.Path == "" {
 		return source, nil
@@ -50,28 +52,39 @@ func without(source sources.Source, outputs []store.Place) sources.Source {
 		}
 		return walker.Without(paths...)
 	}
-	if keys := store.PlaceOf(source).KeysOf(outputs...); keys != nil {
-		return filteredSource{source, keys}
-	}
-	return source
+	return WithoutKeys(source, store.PlaceOf(source).KeysOf(outputs...))
 }
 
-// A filteredSource leaves out some keys of a source, and all that is below them.
+// WithoutKeys returns a view of a source that lacks some keys, and all that is below them.
+func WithoutKeys(source sources.Source, keys []string) sources.Source {
+	if len(keys) == 0 {
+		return source
+	}
+	return filteredSource{source, func(key string) bool {
+		return slices.ContainsFunc(keys, func(other string) bool { return key == other || strings.HasPrefix(key, store.AsFolder(other)) })
+	}}
+}
+
+// A filteredSource leaves out some keys of a source that has a place.
 type filteredSource struct {
 	sources.Source
-	leftOut []string
-}
-
-func (f filteredSource) leavesOut(key string) bool {
-	return slices.ContainsFunc(f.leftOut, func(other string) bool { return key == other || strings.HasPrefix(key, store.AsFolder(other)) })
+	leavesOut func(key string) bool
 }
 
 func (f filteredSource) Place() (service, root string) { return f.Source.(sources.Placed).Place() }
 
 func (f filteredSource) List(ctx context.Context, folder string) iter.Seq2[sources.Object, error] {
+	return filterObjects(f.Source.List(ctx, folder), f.leavesOut)
+}
+
+func (f filteredSource) ListRange(ctx context.Context, from, to string) iter.Seq2[sources.Object, error] {
+	return filterObjects(listRange(ctx, f.Source, manifest.Range{From: from, To: to}), f.leavesOut)
+}
+
+func filterObjects(objects iter.Seq2[sources.Object, error], leavesOut func(key string) bool) iter.Seq2[sources.Object, error] {
 	return func(yield func(sources.Object, error) bool) {
-		for object, err := range f.Source.List(ctx, folder) {
-			if (err != nil || !f.leavesOut(object.Key)) && !yield(object, err) {
+		for object, err := range objects {
+			if (err != nil || !leavesOut(object.Key)) && !yield(object, err) {
 				return
 			}
 		}

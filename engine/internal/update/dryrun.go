@@ -1,7 +1,9 @@
 package update
 
 import (
+	"cmp"
 	"errors"
+	"slices"
 
 	"github.com/micebatch/micebatch/engine/internal/batch"
 	"github.com/micebatch/micebatch/engine/internal/guard"
@@ -30,7 +32,7 @@ func dryRun(b *batch.Batch, job Job, planner planner, strangers *guard.StrangerC
 		case t.Action != plan.Encode:
 			reportIfSettled(b, t.Step)
 		// Once the queue is full, a key that goes last is judged by the failures so far.
-		case t.turn == late && len(waiting) < b.Thresholds.QueueLength:
+		case t.turn.isLate() && len(waiting) < b.Thresholds.QueueLength:
 			waiting = append(waiting, t)
 		default:
 			reportAsWritten(b, t, job.Encoder.Format)
@@ -41,6 +43,7 @@ func dryRun(b *batch.Batch, job Job, planner planner, strangers *guard.StrangerC
 		return err
 	}
 	audit.warn()
+	slices.SortStableFunc(waiting, func(a, b *task) int { return cmp.Compare(a.turn, b.turn) })
 	for _, t := range waiting {
 		reportAsWritten(b, t, job.Encoder.Format)
 	}
@@ -53,7 +56,7 @@ func dryRun(b *batch.Batch, job Job, planner planner, strangers *guard.StrangerC
 }
 
 func reportAsWritten(b *batch.Batch, t *task, format object.Format) {
-	if t.turn == late && b.HasFailed() {
+	if t.turn.isLate() && b.HasFailed() {
 		b.Report(batch.Event{Kind: batch.Withheld, Key: t.Key, Reason: "it goes last, and something before it fails"})
 		return
 	}

@@ -11,7 +11,7 @@ import (
 )
 
 // LastKeys says which keys are written after all others, so that no page is published
-// before the files that it names.
+// before the files that it names, and no service worker before the pages that it caches.
 type LastKeys struct {
 	patterns glob.Patterns
 	pages    bool
@@ -29,15 +29,19 @@ type turn uint8
 
 const (
 	early turn = iota
-	late
+	pageTurn
+	// finalTurn is that of the keys that match a pattern.
+	finalTurn
 	// unknownTurn is that of a file with no extension, until its bytes show whether it is a page.
 	unknownTurn
 )
 
+func (t turn) isLate() bool { return t == pageTurn || t == finalTurn }
+
 // turnOf goes by what is known without reading.
 func (l LastKeys) turnOf(it *plan.Item) turn {
 	if l.patterns.Match(it.Key) {
-		return late
+		return finalTurn
 	}
 	if !l.pages {
 		return early
@@ -61,7 +65,7 @@ func (l LastKeys) readTurn(it *plan.Item) turn {
 
 func turnOfType(contentType string) turn {
 	if mediatype.IsPage(contentType) {
-		return late
+		return pageTurn
 	}
 	return early
 }

@@ -54,7 +54,7 @@ func (p planner) from(l *ledger.Ledger) guard.Planner {
 func (p planner) planTasks(l *ledger.Ledger, audit *audit, emit func(*task) error) (plan.Totals, error) {
 	rules := p.rules
 	rules.Observe = audit.observe
-	return rules.Plan(p.b.Ctx, p.source, l.Entries(), p.stored, func(step plan.Step) error {
+	return rules.Plan(p.b.Ctx, p.source, audit.watch(l.Entries()), p.stored, func(step plan.Step) error {
 		t := newTask(p.b, audit.screen(step))
 		if t.meter != nil {
 			t.turn = p.last.turnOf(t.Item)
@@ -66,9 +66,9 @@ func (p planner) planTasks(l *ledger.Ledger, audit *audit, emit func(*task) erro
 // A firstPass is what the later stages need to know of the first plan.
 type firstPass struct {
 	totals plan.Totals
-	// overflowFrom is the first key that goes last and found no room to wait in memory.
-	// It is empty if all did.
-	overflowFrom string
+	// overflowFrom has, for each late turn, the first key that found no room to wait in
+	// memory. It is empty if all did.
+	overflowFrom [finalTurn + 1]string
 }
 
 // planFirstPass reports the steps that take no work, and admits the others.
@@ -104,10 +104,8 @@ func (p planner) planFirstPass(j journal, admit func(*task)) (pass firstPass, er
 		}
 		if t.canOverflow() {
 			goingLast++
-			if goingLast == room {
-				pass.overflowFrom = t.Key
-			}
 			if goingLast >= room {
+				pass.overflowFrom[t.turn] = cmp.Or(pass.overflowFrom[t.turn], t.Key)
 				return nil
 			}
 		}
@@ -128,19 +126,21 @@ func (p planner) planFirstPass(j journal, admit func(*task)) (pass firstPass, er
 	return pass, cmp.Or(release(pass.totals, err), err)
 }
 
-// lastTasks admits the keys that go last: those that have waited in memory, and then
+// lastTasks admits the keys of one late turn: those that have waited in memory, and then
 // those that had no room there, which a second plan finds again.
-func (p planner) lastTasks(j journal, waiting []*task, overflowFrom string) taskSource {
+func (p planner) lastTasks(j journal, waiting []*task, now turn, overflowFrom string) taskSource {
 	return func(admit func(*task)) error {
 		slices.SortFunc(waiting, func(a, b *task) int { return strings.Compare(a.Key, b.Key) })
 		for _, t := range waiting {
-			admit(t)
+			if t.turn == now {
+				admit(t)
+			}
 		}
 		if overflowFrom == "" {
 			return nil
 		}
 		_, err := p.planTasks(j.ledger, p.newAudit(), func(t *task) error {
-			if t.Action != plan.Fail && t.canOverflow() && t.Key >= overflowFrom {
+			if t.Action != plan.Fail && t.turn == now && t.canOverflow() && t.Key >= overflowFrom {
 				admit(t)
 			}
 			return nil

@@ -79,10 +79,12 @@ func Run(b *batch.Batch, job Job) error {
 	deleter := newDeleter(b, job, journal, planned.totals)
 	err = errors.Join(err, retryBlocked(writer, blocked, deleter, err))
 
-	// Pages last.
-	blocked, lastErr := writer.writeLast(planner.lastTasks(journal, waiting, planned.overflowFrom), allIsWell(b, err))
-	complete, err = complete && lastErr == nil, errors.Join(err, lastErr)
-	err = errors.Join(err, retryBlocked(writer, blocked, deleter, err))
+	// Pages last, and after them the keys that the user named to go last.
+	for _, now := range []turn{pageTurn, finalTurn} {
+		blocked, lastErr := writer.writeLast(planner.lastTasks(journal, waiting, now, planned.overflowFrom[now]), allIsWell(b, err))
+		complete, err = complete && lastErr == nil, errors.Join(err, lastErr)
+		err = errors.Join(err, retryBlocked(writer, blocked, deleter, err))
+	}
 
 	// Delete.
 	if complete && !b.Stopped() {

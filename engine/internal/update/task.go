@@ -34,7 +34,7 @@ func newTask(b *batch.Batch, step plan.Step) *task {
 // canOverflow reports whether a task goes last, and a second plan could find it again by
 // its place in key order. That fails for an empty object: the plan holds it back until
 // it knows whether it marks a folder, so it may come after keys that follow it.
-func (t *task) canOverflow() bool { return t.turn == late && t.Item.SourceSize() > 0 }
+func (t *task) canOverflow() bool { return t.turn.isLate() && t.Item.SourceSize() > 0 }
 
 // claim returns the Claim of a task's intent: the draft if the key has no entry, or else "".
 func (t *task) claim(draft string) string {

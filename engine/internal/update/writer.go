@@ -49,10 +49,10 @@ func (l *taskList) add(t *task) {
 func (w writer) writeAllButLast(tasks taskSource) (waiting, blocked []*task, err error) {
 	var last taskList
 	blocked, err = w.write(tasks, func(t *task) bool {
-		if t.turn == late {
+		if t.turn.isLate() {
 			last.add(t)
 		}
-		return t.turn != late
+		return !t.turn.isLate()
 	})
 	return last.tasks, blocked, err
 }

@@ -67,6 +67,7 @@ standard error. That file may be - too.`,
 			}
 			if !f.reencode {
 				f.flags.Idle("without --reencode", "max-record-size")
+				frame.Withdrawal = func(key string) string { return f.flags.WithdrawalCommand(src.String(), dst.String(), key) }
 			}
 			return f.run(command.Context(), console, frame, []location.Location{src, dst}, func(options engine.Options, opener location.Opener) (engine.Summary, error) {
 				return f.encode(options, opener, src, dst)
@@ -113,6 +114,9 @@ func (f encodeFlags) encode(options engine.Options, opener location.Opener, src,
 	}
 	if err != nil {
 		return summary, err
+	}
+	if job.Delete && !f.reencode {
+		job.Withdraw = f.selection.Withdraw()
 	}
 	if job.Selection, err = f.selection.Of(opener.Context, job.Source, lone); err != nil {
 		return summary, err

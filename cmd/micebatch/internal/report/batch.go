@@ -29,6 +29,8 @@ type Batch struct {
 	Destination string
 	Shard       engine.Shard
 	NoSync      bool
+	// Withdrawal, if set, returns the command that removes a private key from the destination.
+	Withdrawal func(key string) string
 }
 
 // Run runs a job, and returns the error that decides the exit code.
@@ -109,13 +111,23 @@ func deservesWarning(event engine.Event) bool {
 	return event.Kind == engine.Ignored && event.Err == nil && event.Reason != "" && event.Reason != string(sources.FolderMarker)
 }
 
+func (run Batch) aboutSecret(event engine.Event) string {
+	switch {
+	case event.Key == "":
+		return event.Reason
+	case run.Withdrawal == nil:
+		return event.Key + ": " + event.Reason + "; remove it from SRC, and run with --delete and no filter"
+	}
+	return event.Key + ": " + event.Reason + "; remove it with: " + run.Withdrawal(event.Key)
+}
+
 // tell puts an event into words.
 func (c *Console) tell(run Batch, event engine.Event) {
 	switch action := actions[event.Kind]; {
 	case event.Kind == engine.Failed:
 		c.Errorf("error: %s %s: %s", run.Command, event.Key, explain(event.Err))
 	case event.Kind == engine.Warning && errors.Is(event.Err, engine.ErrPrivate):
-		c.warnOfSecret(event.Reason)
+		c.warnOfSecret(run.aboutSecret(event))
 	case event.Kind == engine.Warning && event.Key == "":
 		c.Warnf("%s", event.Reason)
 	case event.Kind == engine.Warning:

@@ -30,6 +30,8 @@ type Selection struct {
 	litter      glob.Patterns
 	list        *keylist.List
 	path        string // the list's
+	// withdrawn has the patterns that select litter after all; see [Selection.Withdraw].
+	withdrawn glob.Patterns
 
 	// The first of the listed keys that name nothing, and how many do.
 	missing      []string
@@ -62,11 +64,11 @@ func (f *Flags) WholeSelection() *Selection {
 	return s
 }
 
-// match shows litter to the exclude patterns alone, since no include pattern can select it.
+// match shows litter to the exclude patterns alone, since no include pattern can publish it.
 func (s *Selection) match(key string) bool {
 	if s.litter.Match(key) {
 		s.filter.Exclude.Match(key)
-		return false
+		return s.withdrawn.Match(key)
 	}
 	return s.filter.Match(key)
 }

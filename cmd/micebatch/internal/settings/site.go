@@ -15,7 +15,7 @@ func (f *Flags) Site(job *engine.EncodeJob, rules func() []profiles.Rule) {
 	f.StringVar(&job.Compress, "compress", "", "first compress the types that gain by it with this `coding`: gzip, br, zstd or none; scripts in Chromium can unpack only gzip")
 	f.IntVar(&job.CompressLevel, "compress-level", 0, "the `level`, from 1 (default 8 for gzip, 11 for br, 19 for zstd)")
 	f.StringArrayVar(&job.Last, "last", nil, "publish keys that match this `glob` after all others, and not if one failed; may be repeated")
-	f.BoolVar(&job.PagesLast, "html-last", false, "do the same for HTML pages")
+	f.BoolVar(&job.PagesLast, "html-last", false, "publish HTML pages after the other keys, but before those of --last, and not if one failed")
 	f.then(func() error {
 		if f.Changed("compress-level") && job.CompressLevel < 1 {
 			return errors.New("--compress-level starts at 1")

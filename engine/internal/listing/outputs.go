@@ -1,0 +1,101 @@
+package listing
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sources"
+)
+
+// earlierOutputs finds the destinations of other runs inside a source on disk, whose
+// files would be encoded a second time. In a bucket their Content-Encoding tells.
+type earlierOutputs struct {
+	b         *batch.Batch
+	source    sources.Source
+	root      string
+	selection Selection
+
+	mu    sync.Mutex
+	found map[string]*earlierOutput // by folder, with its slash
+	// inspected is a folder that has been looked at, as have all above it. Keys mostly
+	// come in order, so each folder takes one look.
+	inspected string
+}
+
+type earlierOutput struct {
+	// keys are those of its manifest. Other files in its folder are not its own.
+	keys []string
+	// isWhole says that no manifest tells which files are its own, so all count.
+	isWhole bool
+	warned  bool
+}
+
+// holds reports whether a key is a file of such a destination, and warns once of each.
+func (e *earlierOutputs) holds(key string) bool {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	parent := key[:strings.LastIndexByte(key, '/')+1]
+	if parent == e.inspected && len(e.found) == 0 {
+		return false
+	}
+	for end := range len(parent) {
+		if parent[end] != '/' {
+			continue
+		}
+		folder := parent[:end+1]
+		if e.found[folder] == nil && !strings.HasPrefix(e.inspected, folder) {
+			e.inspect(folder)
+		}
+		if output := e.found[folder]; output != nil && output.has(key[len(folder):]) {
+			if !output.warned && e.selection.Matches(key) {
+				output.warned = true
+				e.b.Warn("", fmt.Sprintf("left out the output of an earlier run in %q; exclude that folder, or move it out of the source", folder))
+			}
+			return true
+		}
+	}
+	e.inspected = parent
+	return false
+}
+
+func (o *earlierOutput) has(key string) bool {
+	_, isListed := slices.BinarySearch(o.keys, key)
+	return isListed || o.isWhole || key == manifest.Name || strings.HasPrefix(key, sources.StateFolder)
+}
+
+func (e *earlierOutputs) inspect(folder string) {
+	path := filepath.Join(e.root, filepath.FromSlash(folder))
+	if hasCheckpoints(path) {
+		e.found[folder] = &earlierOutput{isWhole: true}
+	} else if _, err := os.Lstat(filepath.Join(path, manifest.Name)); err == nil {
+		keys, err := e.listedKeys(folder)
+		e.found[folder] = &earlierOutput{keys: keys, isWhole: err != nil}
+	}
+}
+
+// hasCheckpoints reports whether a run into a folder is unfinished.
+func hasCheckpoints(path string) bool {
+	state, _ := os.ReadDir(filepath.Join(path, sources.StateFolder)) // it is missing as a rule
+	return slices.ContainsFunc(state, func(file os.DirEntry) bool { return filepath.Ext(file.Name()) == ".checkpoint" })
+}
+
+func (e *earlierOutputs) listedKeys(folder string) (keys []string, _ error) {
+	file, err := ledger.OpenManifest(e.b.Ctx, e.source, folder+manifest.Name, nil)
+	if err != nil {
+		return nil, err
+	}
+	for entry, err := range file.Entries() {
+		if err != nil {
+			return nil, err
+		}
+		keys = append(keys, entry.Key)
+	}
+	return keys, nil
+}

@@ -74,13 +74,20 @@ func (s *liveSite) night(code int, env ...string) (said string) {
 	return expect(s, code, commandIn(s.folder, slices.Concat(s.env, env), "bash", deployPath("site", "nightly.sh"))).stderr
 }
 
-// get may be called from any goroutine.
+// get may be called from any goroutine. If the transfer fails, the status is 0.
 func get(url, accept string) (status int, body string) {
 	request := infallible(http.NewRequest(http.MethodGet, url, nil))
 	request.Header.Set("Accept-Encoding", accept)
-	resp := infallible(verbatimClient.Do(request))
+	resp, err := verbatimClient.Do(request)
+	if err != nil {
+		return 0, err.Error()
+	}
 	defer resp.Body.Close()
-	return resp.StatusCode, string(infallible(io.ReadAll(resp.Body)))
+	text, err := io.ReadAll(resp.Body)
+	if err != nil {
+		return 0, err.Error()
+	}
+	return resp.StatusCode, string(text)
 }
 
 // wantPurged compares the CDN with its origin at each URL of the keys, and so fills it again.
@@ -123,7 +130,10 @@ func hashedBuild(night int) testkit.Tree {
 func TestNightlyGoesBack(t *testing.T) {
 	good, bad := hashedBuild(1), hashedBuild(2)
 	good["same.css"], bad["same.css"], bad["leak.txt"] = "p {}", "p {}", "secret"
-	s := startLiveSite(t, good)
+	key := filepath.Join(t.TempDir(), "key")
+	micebatch(t, nil, "keygen", key)
+	s := startLiveSite(t, good, "--sign-key", key)
+	s.env = append(s.env, "MICEBATCH_SIGN_KEY="+key, "MICEBATCH_PUBLIC_KEY="+key+".pub")
 	s.night(0, "COPIES=s3://cdn/copies")
 	copies := infallible(os.ReadDir(filepath.Join(s.s3.folder, "cdn", "copies")))
 	s.build(bad)
@@ -140,6 +150,11 @@ func TestNightlyGoesBack(t *testing.T) {
 	}
 	s.wantLive(good)
 	s.wantPurged(slices.Collect(maps.Keys(bad))...)
+
+	// A copy without the signature of the job is not put back.
+	micebatch(t, s.s3.env, "encode", s.source, "s3://cdn/copies/Forged")
+	s.night(1, "RESTORE=s3://cdn/copies/Forged")
+	s.wantLive(good)
 
 	s.build(good)
 	if said := s.night(0); !strings.Contains(said, "0 encoded, 6 unchanged") {

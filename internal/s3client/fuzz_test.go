@@ -29,13 +29,23 @@ var listingSeeds = []string{
 	`<L><A><Contents><Key>a</Key></Contents></A></L>`,
 }
 
+// Random bytes seldom make a tag. So the control characters, which never reach the
+// scanner, are short for whole ones.
+var shorthand = strings.NewReplacer(
+	"\x01", "<Contents>", "\x02", "</Contents>", "\x03", "<Key>", "\x04", "</Key>", "\x05", "<ETag>", "\x06", "</ETag>", "\x07", "<Size>", "\x08", "</Size>",
+	"\x0b", "<A>", "\x0c", "</A>", "\x0e", "<Name>", "\x0f", "</Name>", "\x10", "&quot;", "\x11", "&amp;", "\x12", "&#34;", "\x13", "<?p ", "\x14", "?>",
+	"\x15", "<A a='", "\x16", "'>", "\x17", "<Key/>", "\x18", "<LastModified>2024-01-02T03:04:05", "\x19", "</LastModified>", "\x1a", "<L>", "\x1b", "</L>",
+)
+
 // The scanner and the parser that gets the rest must together read what encoding/xml
 // reads, and must not make a whole page out of one that was cut short.
 func FuzzScanListing(f *testing.F) {
 	for _, seed := range listingSeeds {
 		f.Add(seed)
 	}
+	f.Add("\x1a\x0eb\x0f\x01\x03a\x11\x04\x05\x10e\x10\x06\x071\x08\x0b\x0c\x02\x01\x18Z\x19\x02\x1b")
 	f.Fuzz(func(t *testing.T, document string) {
+		document = shorthand.Replace(document)
 		objects, rest := scanListing(document)
 		var want, got listingDocument
 		wantErr, gotErr := xml.Unmarshal([]byte(document), &want), xml.Unmarshal([]byte(rest), &got)

@@ -78,14 +78,14 @@ func awaitExpiry(ctx context.Context, b *bucket.Bucket, rivals func(string) bool
 	if err != nil || len(first) == 0 {
 		return first, err
 	}
-	seen, pages := time.Now(), time.Duration(1+len(state)/1000)
+	seen, pages := time.Now(), 1+len(state)/1000
 	period, err := longestPeriod(ctx, b, first, ownPeriod)
 	if err != nil {
 		return nil, err
 	}
 	b.Warn("another run has a lease on the destination; waiting up to %v to see whether it is alive", period)
 	for {
-		s3client.Sleep(ctx, min(period/(2*renewalsPerPeriod), pages*pollInterval))
+		s3client.Sleep(ctx, min(period/(2*renewalsPerPeriod), time.Duration(pages)*pollInterval))
 		waited := time.Since(seen)
 		current, err := list(ctx, b, rivals)
 		if err != nil {

@@ -64,39 +64,43 @@ func sentParts(server *s3test.Server) []int64 {
 	return sizes
 }
 
+// Each has a server of its own, since a part that was cut off may arrive late.
 func TestSmallRandomLimits(t *testing.T) {
-	server, target := newTarget(t)
 	for seed := range *seeds {
-		random := rand.New(rand.NewPCG(seed, 0))
-		l := Limits{maxPut: random.Int64N(200), part: 1 + random.Int64N(100), maxParts: 1 + random.Int64N(30), firstStreamPart: 1 + random.Int64N(50), streamDoublings: random.Int64N(5)}
-		data := testkit.Bytes(byte(seed), random.IntN(1<<random.IntN(12)))
-		object, writers := sinks.Object{Size: int64(len(data)), Backward: random.IntN(2) == 0}, 1+random.IntN(5)
-		if seed%2 == 0 {
-			object, writers = sinks.Object{Size: sinks.UnknownSize}, 1
-		}
-		needs := l.Needs(object.Size)
-		object.Memory = needs.Least + random.Int64N(needs.Most-needs.Least+1)
-		server.Put("bucket", "key", []byte("old"))
-		server.Forget()
-		// A request that is refused must leave the old object, and no open upload.
-		refused := []string{"UploadPart", "CreateMultipartUpload", "CompleteMultipartUpload", "", "", "", "", "", "", ""}[random.IntN(10)]
-		server.Intercept(s3test.First(1, refused, s3test.Refusing(403, "AccessDenied")))
+		t.Run(strconv.FormatUint(seed, 10), func(t *testing.T) { uploadAtRandom(t, seed) })
+	}
+}
 
-		u := l.Start(t.Context(), target, object)
-		err := send(u, random, data, object.Backward, writers)
-		stored, _ := server.Get("bucket", "key")
-		etag, _ := u.Stamp()
-		tooLarge, wasRefused := needs.MaxSize > 0 && int64(len(data)) > needs.MaxSize, len(server.Requests(refused)) > 0
-		if tooLarge || wasRefused {
-			if err == nil || string(stored) != "old" || !wasRefused && !strings.Contains(err.Error(), "limited to") {
-				t.Fatalf("seed %d: %v, and the key holds %d bytes", seed, err, len(stored))
-			}
-		} else if err != nil || !bytes.Equal(stored, data) || etag != server.ETag("bucket", "key") || int64(len(sentParts(server))) > l.maxParts {
-			t.Fatalf("seed %d: %v, or wrong bytes, stamp or parts: %v", seed, err, sentParts(server))
+func uploadAtRandom(t *testing.T, seed uint64) {
+	server, target := newTarget(t)
+	random := rand.New(rand.NewPCG(seed, 0))
+	l := Limits{maxPut: random.Int64N(200), part: 1 + random.Int64N(100), maxParts: 1 + random.Int64N(30), firstStreamPart: 1 + random.Int64N(50), streamDoublings: random.Int64N(5)}
+	data := testkit.Bytes(byte(seed), random.IntN(1<<random.IntN(12)))
+	object, writers := sinks.Object{Size: int64(len(data)), Backward: random.IntN(2) == 0}, 1+random.IntN(5)
+	if seed%2 == 0 {
+		object, writers = sinks.Object{Size: sinks.UnknownSize}, 1
+	}
+	needs := l.Needs(object.Size)
+	object.Memory = needs.Least + random.Int64N(needs.Most-needs.Least+1)
+	server.Put("bucket", "key", []byte("old"))
+	// A request that is refused must leave the old object, and no open upload.
+	refused := []string{"UploadPart", "CreateMultipartUpload", "CompleteMultipartUpload", "", "", "", "", "", "", ""}[random.IntN(10)]
+	server.Intercept(s3test.First(1, refused, s3test.Refusing(403, "AccessDenied")))
+
+	u := l.Start(t.Context(), target, object)
+	err := send(u, random, data, object.Backward, writers)
+	stored, _ := server.Get("bucket", "key")
+	etag, _ := u.Stamp()
+	tooLarge, wasRefused := needs.MaxSize > 0 && int64(len(data)) > needs.MaxSize, len(server.Requests(refused)) > 0
+	if tooLarge || wasRefused {
+		if err == nil || string(stored) != "old" || !wasRefused && !strings.Contains(err.Error(), "limited to") {
+			t.Fatalf("%v, and the key holds %d bytes", err, len(stored))
 		}
-		if open := server.OpenUploads("bucket"); open > 0 {
-			t.Fatalf("seed %d: %d uploads are open", seed, open)
-		}
+	} else if err != nil || !bytes.Equal(stored, data) || etag != server.ETag("bucket", "key") || int64(len(sentParts(server))) > l.maxParts {
+		t.Fatalf("%v, or wrong bytes, stamp or parts: %v", err, sentParts(server))
+	}
+	if open := server.OpenUploads("bucket"); open > 0 {
+		t.Fatalf("%d uploads are open", open)
 	}
 }
 

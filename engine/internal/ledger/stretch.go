@@ -139,6 +139,10 @@ func (f storedFile) openShare(share Share, options manifest.ReadOptions, warn fu
 	if err == nil {
 		file, err = index.Open(f, i, share.Keys, options)
 	}
+	if options.PublicKey != nil && share.Indexed != nil && errors.Is(err, manifest.ErrDamaged) {
+		share.Indexed = nil // it is not what the plan vouches for, so only its signature can tell
+		return f.openShare(share, options, warn)
+	}
 	if err != nil {
 		return nil, 0, fmt.Errorf("manifest %s: %w", f.Key, err)
 	}

@@ -106,7 +106,11 @@ func Open(ctx context.Context, config Config) (*Ledger, error) {
 		}
 		var file *manifest.File
 		file, err = l.addLayer(func(options manifest.ReadOptions) (file *manifest.File, err error) {
-			file, l.Objects, err = base.openShare(l.Share, options, l.Warn)
+			share := l.Share
+			if l.SignKey != nil && options.PublicKey == nil { // the signature has failed, so the plan's hashes may too
+				share.Indexed = nil
+			}
+			file, l.Objects, err = base.openShare(share, options, l.Warn)
 			return file, err
 		}, options)
 		l.partial = file != nil && file.Partial

@@ -103,13 +103,14 @@ func (f encodeFlags) encode(options engine.Options, opener location.Opener, src,
 	if job.Options, job.Format = options, *f.format; dst.IsS3() {
 		job.SinkSettings = f.stores.S3.ObjectSettings()
 	}
-	if f.reencode {
+	switch {
+	case f.reencode:
 		job.Reencode = new(engine.Encoded)
 		*job.Reencode, err = opener.Encoded(src, f.srcManifest, *f.trust)
 		job.Source = job.Reencode.Source
-	} else if dst.IsS3() || job.DryRun {
+	case dst.IsS3() || job.DryRun:
 		job.Source, lone, err = opener.Source(src)
-	} else {
+	default:
 		job.Source, lone, err = opener.ForOnePass(job.Pool.Memory()).Source(src)
 	}
 	if err != nil {

@@ -50,7 +50,9 @@ func openOriginals(b *batch.Batch, job VerifyJob, dst store.Encoded, selection l
 func openEncodedOriginals(b *batch.Batch, source sources.Source, dst store.Encoded, shardPlan *Plan, shard ledger.Share, readsMost bool) (*originals, error) {
 	src := store.Encoded{Destination: store.NewDestination(store.Store{Source: source}, nil, ""), MaxRecordSize: dst.MaxRecordSize}
 	if shardPlan != nil {
-		// The plan of a re-encode knows the shard's part of this manifest. With any other, all of it is read.
+		// The plan of a re-encode knows the shard's part of this manifest. With any other, that is searched for.
+		src.Share = shard
+		src.Share.Indexed = nil
 		if share, err := shardPlan.shareOf(src, shard.Shard); err == nil {
 			src.Share = share
 		}

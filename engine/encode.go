@@ -10,10 +10,12 @@ import (
 	"github.com/micebatch/micebatch/engine/internal/guard"
 	"github.com/micebatch/micebatch/engine/internal/listing"
 	"github.com/micebatch/micebatch/engine/internal/object"
+	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/engine/internal/recipe"
 	"github.com/micebatch/micebatch/engine/internal/store"
 	"github.com/micebatch/micebatch/engine/internal/update"
 	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -50,6 +52,9 @@ type EncodeJob struct {
 	// MaxDelete returns the most deletions allowed among so many entries, in all
 	// shards together. Nil allows half.
 	MaxDelete func(entries int64) int64
+	// DeleteAfter lets an object stay, listed, until its source has been gone so long. A nil
+	// MaxDelete then allows the source to shrink by half in one run, whatever is deleted.
+	DeleteAfter time.Duration
 	// Unsign lets a run without a key write to a signed destination.
 	Unsign bool
 	// DropUntrusted lets a signing run drop the entries that it can neither trust
@@ -78,7 +83,7 @@ type EncodeJob struct {
 	PagesLast bool
 	// Changes, if set, is called at the end, before the manifest is replaced.
 	Changes Changes
-	// DraftIsChosen keeps a re-encode to draft 03 from being taken for an oversight.
+	// DraftIsChosen keeps a change to draft 03 from being taken for an oversight.
 	DraftIsChosen bool
 	// Withdraw holds keys and folders that count as missing from Source, so that Delete
 	// removes their objects. It is for files that were published by mistake.
@@ -132,10 +137,13 @@ func (job EncodeJob) checked(b *batch.Batch) (checked update.Job, err error) {
 	checked = update.Job{
 		Destination: job.Destination.internal(),
 		Force:       job.Force, DryRun: job.DryRun, Overwrite: job.Overwrite,
-		Delete: job.Delete, MaxDelete: job.MaxDelete, Unsign: job.Unsign, DropUntrusted: job.DropUntrusted,
+		Delete: job.Delete, Retention: retention(job.DeleteAfter), MaxDelete: job.MaxDelete, Unsign: job.Unsign, DropUntrusted: job.DropUntrusted,
 		RunID: job.RunID, CheckpointInterval: cmp.Or(max(job.CheckpointInterval, 0), 3*time.Second), Changes: job.Changes,
 	}
-	settings := object.Settings{Sink: job.Destination.Sink, SinkSettings: job.SinkSettings, CacheControl: job.CacheControl, SinglePass: job.SinglePass}
+	settings := object.Settings{
+		Sink: job.Destination.Sink, SinkSettings: job.SinkSettings, CacheControl: job.CacheControl, SinglePass: job.SinglePass,
+		RecordSizeIsChosen: job.Format.RecordSize != 0, DraftIsChosen: job.DraftIsChosen || job.Format.Draft != mice.Draft03,
+	}
 	if checked.Selection, err = job.Selection.checked(); err != nil {
 		return checked, err
 	}
@@ -178,6 +186,10 @@ func (job EncodeJob) checked(b *batch.Batch) (checked update.Job, err error) {
 	}
 	checked.Last, err = update.NewLastKeys(job.Last, job.PagesLast, checked.Encoder)
 	return checked, err
+}
+
+func retention(deleteAfter time.Duration) plan.Retention {
+	return plan.Retention{ForNs: max(deleteAfter.Nanoseconds(), 0), NowNs: time.Now().UnixNano()}
 }
 
 func openPlainSource(b *batch.Batch, source sources.Source, selection listing.Selection, dst store.Destination) (sources.Source, error) {

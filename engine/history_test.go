@@ -125,6 +125,8 @@ func (u faultyUpload) Commit(headers map[string]string) (err error) {
 	return err
 }
 
+func (u faultyUpload) Stamp() (etag string, mtimeNs int64) { return u.Upload.(sinks.Stamped).Stamp() }
+
 func (s faultySink) Publish(ctx context.Context, uploads []sinks.Upload) (errs []error) {
 	var inner []sinks.Upload
 	for _, upload := range uploads {

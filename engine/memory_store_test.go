@@ -197,6 +197,11 @@ var errLanded = errors.New("the answer was lost")
 
 func (*blobUpload) Abort() {}
 
+func (u *blobUpload) Stamp() (etag string, mtimeNs int64) {
+	object, _ := u.bucket.get(u.object.Key)
+	return object.etag, 0
+}
+
 func (b *bucket) Publish(_ context.Context, uploads []sinks.Upload) []error {
 	errs := make([]error, len(uploads))
 	for i, upload := range uploads {

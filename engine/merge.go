@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"crypto/ecdsa"
+	"time"
 
 	"github.com/micebatch/micebatch/engine/internal/batch"
 	"github.com/micebatch/micebatch/engine/internal/update"
@@ -20,6 +21,8 @@ type MergeJob struct {
 	RunID string
 	// Changes is as in an [EncodeJob], for all shards.
 	Changes Changes
+	// DeleteAfter is as in an [EncodeJob]. The longest of it and the shards' own applies.
+	DeleteAfter time.Duration
 }
 
 // Merge replaces the manifest, and uses the shards' manifests up. It refuses
@@ -29,6 +32,7 @@ func Merge(ctx context.Context, job MergeJob) (Summary, error) {
 	return job.run(ctx, func(b *batch.Batch) error {
 		return update.Merge(b, update.MergeJob{
 			Destination: job.Destination.internal(), SignKey: job.SignKey, Unsign: job.Unsign, RunID: job.RunID, Changes: job.Changes,
+			Retention: retention(job.DeleteAfter),
 		})
 	})
 }

@@ -52,7 +52,7 @@ type VerifyJob struct {
 // Verify runs the job. It writes nothing.
 func Verify(ctx context.Context, job VerifyJob) (Summary, error) {
 	return job.run(ctx, func(b *batch.Batch) error {
-		v := verifier{b: b, encoded: job.Encoded.internal(), check: job.Check}
+		v := verifier{b: b, encoded: job.Encoded.internal(), check: job.Check, lostHeaders: new(object.LostHeaders)}
 		var err error
 		if v.selection, err = job.Selection.checked(); err != nil {
 			return err
@@ -85,6 +85,7 @@ func Verify(ctx context.Context, job VerifyJob) (Summary, error) {
 		if err := batch.ForEach(b, items, v.verify); err != nil || b.Stopped() {
 			return err
 		}
+		v.lostHeaders.Warn(b)
 		if err = v.failExtraOriginals(file); err == nil && job.Strays {
 			err = v.failStrays(file)
 		}
@@ -97,18 +98,19 @@ func Verify(ctx context.Context, job VerifyJob) (Summary, error) {
 
 // A verifier does the checks of a [VerifyJob].
 type verifier struct {
-	b         *batch.Batch
-	encoded   store.Encoded
-	selection listing.Selection
-	check     func(context.Context, manifest.Entry) error
-	originals *originals // nil if there are none to compare with
+	b           *batch.Batch
+	lostHeaders *object.LostHeaders
+	encoded     store.Encoded
+	selection   listing.Selection
+	check       func(context.Context, manifest.Entry) error
+	originals   *originals // nil if there are none to compare with
 }
 
 func (v verifier) verify(it *plan.Item, meter *batch.Meter) (err error) {
 	if v.check != nil {
 		err = v.check(v.b.Ctx, *it.Entry)
 	} else {
-		err = object.Verify(v.b, v.encoded, it, meter.Pass(1))
+		err = object.Verify(v.b, v.encoded, it, v.lostHeaders, meter.Pass(1))
 	}
 	if v.originals != nil && !v.b.Stopped() {
 		err = errors.Join(err, v.compareWithOriginal(it))
@@ -120,6 +122,9 @@ func (v verifier) verify(it *plan.Item, meter *batch.Meter) (err error) {
 }
 
 func (v verifier) compareWithOriginal(it *plan.Item) error {
+	if it.Counterpart == nil && it.Entry.MissingSinceNs != 0 {
+		return nil // it only waits to be deleted
+	}
 	if it.Counterpart == nil {
 		return disagreement("missing in SRC: only the destination has it")
 	}

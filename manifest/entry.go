@@ -26,6 +26,12 @@ type Entry struct {
 	// then the compressed size.
 	Original Original `json:"original,omitzero"`
 	Source   Source   `json:"source,omitzero"`
+	// Stamp is what the store said of the object when it was written, or last checked.
+	// Earlier releases wrote none.
+	Stamp Stamp `json:"stored,omitzero"`
+	// MissingSinceNs is when a run first found the source gone, and let the object stay
+	// for a while. It counts from 1970.
+	MissingSinceNs int64 `json:"missing_since_ns,omitzero"`
 	// Settings is a fingerprint of the settings that the other fields do not show.
 	Settings string `json:"settings,omitzero"`
 	State    State  `json:"state,omitzero"`
@@ -86,6 +92,12 @@ type Source struct {
 	Digest string `json:"digest,omitzero"`
 	// Location is a fingerprint of the very file or object that the other fields are of.
 	Location string `json:"location,omitzero"`
+}
+
+// A Stamp changes whenever a stored object is replaced. It has one of its fields.
+type Stamp struct {
+	ETag    string `json:"etag,omitzero"`
+	MtimeNs int64  `json:"mtime_ns,omitzero"`
 }
 
 // State says what a checkpoint knows of a key. A manifest has only Stored entries.

@@ -63,6 +63,8 @@ type Checkpoint struct {
 	// other shards'. All of them together may not pass MaxDeletions.
 	Deletions    int64 `json:"deletions,omitzero"`
 	MaxDeletions int64 `json:"max_deletions,omitzero"`
+	// DeleteAfterNs is how long a finished shard's objects must stay once their source is gone.
+	DeleteAfterNs int64 `json:"delete_after_ns,omitzero"`
 	// Range holds the keys of a shard that follows a plan.
 	Range Range `json:"range,omitzero"`
 }

@@ -57,6 +57,10 @@ var storeCommands = map[string]func(ts *testscript.TestScript, negated bool, arg
 	"repeat": func(ts *testscript.TestScript, _ bool, args []string) {
 		putObject(ts, args[0], bytes.Repeat([]byte(args[2]), number(ts, args[1])))
 	},
+	// substitute OBJECT OLD NEW replaces the first OLD in it.
+	"substitute": func(ts *testscript.TestScript, _ bool, args []string) {
+		putObject(ts, args[0], bytes.Replace(getObject(ts, args[0]), []byte(args[1]), []byte(args[2]), 1))
+	},
 	// show OBJECT prints it.
 	"show": func(ts *testscript.TestScript, _ bool, args []string) {
 		_, err := ts.Stdout().Write(getObject(ts, args[0]))

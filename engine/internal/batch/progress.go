@@ -32,9 +32,9 @@ func (m *Meter) Pass(passes int64) func(int64) {
 	}
 }
 
-// Finish reports the rest of the size, whatever became of the object.
+// Finish reports the rest of the size, whatever became of the object. The Meter may be nil.
 func (m *Meter) Finish() {
-	if !m.b.Stopped() {
+	if m != nil && !m.b.Stopped() {
 		m.b.Report(Event{Kind: Advanced, Bytes: m.size - m.reported.Swap(m.size)})
 	}
 }

@@ -25,8 +25,8 @@ func (limit DeletionLimit) Of(entries int64) int64 {
 }
 
 // RefuseDeletions refuses a plan whose deletions suggest that the source is the wrong one.
-func RefuseDeletions(b *batch.Batch, source sources.Source, selection listing.Selection, limit DeletionLimit, totals plan.Totals) error {
-	if totals.Gone+totals.Unlisted == 0 {
+func RefuseDeletions(b *batch.Batch, source sources.Source, selection listing.Selection, limit DeletionLimit, retains bool, totals plan.Totals) error {
+	if totals.Gone+totals.Unlisted+totals.Missed == 0 {
 		return nil
 	}
 	if empty, err := sourceIsEmpty(b, source, selection, totals); err != nil {
@@ -34,7 +34,10 @@ func RefuseDeletions(b *batch.Batch, source sources.Source, selection listing.Se
 	} else if empty {
 		return errors.New("nothing was deleted: the source is empty, which more often means a wrong path or a missing mount")
 	}
-	if gone, entries, most := CountDeletions(limit, totals); gone > most {
+	if retains && limit == nil && selection.SeesOnlyOwnKeys() {
+		return nil // another shard's new keys may make up for those that are missed here
+	}
+	if gone, entries, most := CountDeletions(limit, retains, totals); gone > most {
 		return fmt.Errorf("%w: %d of %d entries have no source, and the limit is %d, so nothing was deleted or written",
 			ErrTooManyDeletions, gone, entries, most)
 	}
@@ -42,7 +45,14 @@ func RefuseDeletions(b *batch.Batch, source sources.Source, selection listing.Se
 }
 
 // CountDeletions returns those that count against a limit, among how many entries, and the most allowed.
-func CountDeletions(limit DeletionLimit, totals plan.Totals) (gone, entries, most int64) {
+// retains says that objects wait before they are deleted.
+func CountDeletions(limit DeletionLimit, retains bool, totals plan.Totals) (gone, entries, most int64) {
+	if retains && limit == nil {
+		// A build may rename nearly all of its files, and many nights' old names may end their
+		// wait together. So the default limit is on how much the source has shrunk tonight.
+		entries = totals.Entries - totals.Waiting - totals.Gone
+		return totals.Missed - totals.New, entries, limit.Of(entries)
+	}
 	// Unlisted objects are what a killed run left. They are no sign of a wrong source,
 	// so they count only against a limit that the user gave.
 	gone, entries = totals.Gone, totals.Entries

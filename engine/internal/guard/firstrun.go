@@ -54,7 +54,9 @@ func (f FirstRun) Refuse(b *batch.Batch) error {
 		totals, err = f.Planner(unchecked)(emit)
 		return err
 	})
-	if strangers.Count > 0 {
+	if strangers.otherManifest != nil {
+		return fmt.Errorf("DST has no manifest, and this run would replace what is not its own: %s; for the first, %w", strangers.Names(), strangers.otherManifest)
+	} else if strangers.Count > 0 {
 		return fmt.Errorf("DST has no manifest, and this run would replace what was %w: %s", ErrStranger, strangers.Names())
 	} else if err != nil {
 		return onlyFatal(err)
@@ -98,7 +100,13 @@ func (f FirstRun) checkOtherKeys(b *batch.Batch, totals plan.Totals) error {
 	return onlyFatal(err)
 }
 
-func (f FirstRun) findStrangers(b *batch.Batch, failsEach bool, steps func(emit func(plan.Step) error) error) (*batch.KeySample, error) {
+type foundStrangers struct {
+	batch.KeySample
+	// otherManifest is the first key's error, if another destination has that key.
+	otherManifest error
+}
+
+func (f FirstRun) findStrangers(b *batch.Batch, failsEach bool, steps func(emit func(plan.Step) error) error) (*foundStrangers, error) {
 	replacing := batch.Stream(func(emit func(*plan.Step) error) error {
 		return steps(func(step plan.Step) error {
 			if step.Existing == nil {
@@ -107,7 +115,7 @@ func (f FirstRun) findStrangers(b *batch.Batch, failsEach bool, steps func(emit 
 			return emit(new(step))
 		})
 	})
-	strangers := new(batch.KeySample)
+	strangers := new(foundStrangers)
 	for step, err := range batch.InOrder(b, replacing, func(step *plan.Step) { step.Err = f.Strangers.Refuse(*step) }) {
 		if err == nil && batch.IsFatal(step.Err) {
 			err = step.Err
@@ -117,6 +125,9 @@ func (f FirstRun) findStrangers(b *batch.Batch, failsEach bool, steps func(emit 
 		}
 		if !errors.Is(step.Err, ErrStranger) {
 			continue
+		}
+		if strangers.Count == 0 && errors.As(step.Err, new(OtherManifestError)) {
+			strangers.otherManifest = step.Err
 		}
 		strangers.Add(step.Key)
 		if failsEach {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/maphash"
+	"strings"
 	"sync"
 
 	"github.com/micebatch/micebatch/engine/internal/batch"
@@ -24,6 +25,8 @@ type StrangerCheck struct {
 	b       *batch.Batch
 	dst     store.Destination
 	encoder *object.Encoder
+	// Nested finds the keys of other destinations, whose objects are strangers too.
+	Nested *NestedDestinations
 
 	mu sync.Mutex
 	// passed has hashes of the versions that were found to be ours. A first run checks
@@ -34,11 +37,21 @@ type StrangerCheck struct {
 
 // NewStrangerCheck takes the run's encoder, or nil for a run that encodes nothing.
 func NewStrangerCheck(b *batch.Batch, dst store.Destination, encoder *object.Encoder) *StrangerCheck {
-	return &StrangerCheck{b: b, dst: dst, encoder: encoder, passed: map[uint64]struct{}{}, seed: maphash.MakeSeed()}
+	return &StrangerCheck{b: b, dst: dst, encoder: encoder, Nested: NewNestedDestinations(b, dst), passed: map[uint64]struct{}{}, seed: maphash.MakeSeed()}
 }
 
-// Refuse returns nil if a step may replace or delete its Existing object.
+// MayRefuse reports whether Refuse has anything to look at.
+func (c *StrangerCheck) MayRefuse(step *plan.Step) bool {
+	return step.Existing != nil || step.IsContested && (strings.Contains(step.Occupied, "/") || c.Nested.HasKeysAbove())
+}
+
+// Refuse returns nil if a step may write or delete its key.
 func (c *StrangerCheck) Refuse(step plan.Step) error {
+	if step.IsContested {
+		if err := c.Nested.Refuse(step.Key, step.Occupied); err != nil {
+			return err
+		}
+	}
 	existing := step.Existing
 	if existing == nil {
 		return nil

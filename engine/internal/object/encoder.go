@@ -25,6 +25,8 @@ type Settings struct {
 	// These are as in the engine's job. Recipes has applied CacheControl already.
 	SinkSettings, CacheControl string
 	SinglePass                 bool
+	// These say that the job has named a part of its Format, and not left it to the default.
+	RecordSizeIsChosen, DraftIsChosen bool
 }
 
 // An Encoder turns objects of one source into encoded objects of one sink. It is safe
@@ -96,6 +98,7 @@ func (e *Encoder) entryOf(it *plan.Item, p *payload) (entry manifest.Entry, err 
 	entry = manifest.Entry{
 		Key: it.Key, Size: p.size, RecordSize: e.Format.RecordSize, Original: p.original,
 		Source: it.Stamp(e.SourceFingerprint), Settings: e.fingerprint, Recipe: e.recipeID(it), Compression: p.compression,
+		MissingSinceNs: it.MissingSinceNs(),
 	}
 	if entry.EncodedSize, err = e.Format.EncodedSize(p.size); err == nil {
 		err = setHeaders(&entry, p.headers, p.coding, e.Format.Draft)

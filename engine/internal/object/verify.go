@@ -17,7 +17,8 @@ import (
 )
 
 // Verify reads an encoded item, and checks its body and its headers against its entry.
-func Verify(b *batch.Batch, from store.Encoded, it *plan.Item, progress func(int64)) error {
+// A header that is absent is no error, and goes to lost, unless that is nil.
+func Verify(b *batch.Batch, from store.Encoded, it *plan.Item, lost *LostHeaders, progress func(int64)) error {
 	from.ChecksWaypoints = true
 	return RetryIfChanged(b, from.Source, it, func() error {
 		return ReserveAndRead(b, from.Source, it, sources.Forward, decodeMemory(it.Entry), func(reader sources.Reader) (err error) {
@@ -30,7 +31,7 @@ func Verify(b *batch.Batch, from store.Encoded, it *plan.Item, progress func(int
 			if err != nil {
 				return err
 			}
-			return checkHeaders(it.Entry, reader)
+			return checkHeaders(it, reader, lost)
 		})
 	})
 }
@@ -79,9 +80,9 @@ func decoderFor(b *batch.Batch, from store.Encoded, entry *manifest.Entry, diges
 	return decoder
 }
 
-// checkHeaders compares the headers that storage would serve with the entry's. A copy
-// made by another tool may have none.
-func checkHeaders(entry *manifest.Entry, reader sources.Reader) error {
+// checkHeaders compares the headers that storage would serve with the entry's.
+func checkHeaders(it *plan.Item, reader sources.Reader, lost *LostHeaders) error {
+	entry := it.Entry
 	stored, err := reader.Headers()
 	if err != nil {
 		return err
@@ -92,5 +93,6 @@ func checkHeaders(entry *manifest.Entry, reader sources.Reader) error {
 			return mismatch{fmt.Errorf("its %s is %q, and the manifest says %q", header[0], got, header[1])}
 		}
 	}
+	lost.note(it, stored)
 	return nil
 }

@@ -19,6 +19,7 @@ type Cursor struct {
 	Stop    func()
 	probe   Prober
 	current *Item
+	before  string // the key that came before current
 	over    bool
 	passed  []string // objects below whose names later keys may lie, with a slash added
 }
@@ -62,12 +63,32 @@ func (c *Cursor) at(key string) (*Item, error) {
 		if c.probe != nil && c.current.IsObject() {
 			c.passed = append(dropPassedFolders(c.passed, c.current.Key), c.current.Key+"/")
 		}
+		if c.current != nil {
+			c.before = c.current.Key
+		}
 		c.current, c.over = it, !more
 	}
 	if c.over || c.current.Key != key {
 		return nil, nil
 	}
 	return c.current, nil
+}
+
+// occupied returns the start of the key that was sought last, as far as some listed key
+// starts alike. The store has nothing in any of the key's folders that end beyond it.
+func (c *Cursor) occupied(key string) string {
+	length := commonPrefix(key, c.before)
+	if !c.over {
+		length = max(length, commonPrefix(key, c.current.Key))
+	}
+	return key[:length]
+}
+
+func commonPrefix(a, b string) (length int) {
+	for length < min(len(a), len(b)) && a[length] == b[length] {
+		length++
+	}
+	return length
 }
 
 // mayHide reports whether the key that was sought last lies below an object's name.

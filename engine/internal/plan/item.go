@@ -74,6 +74,23 @@ func (it *Item) Stamp(root uint64) manifest.Source {
 	}
 }
 
+// StoredStamp returns what will show that an item of a destination has been replaced.
+func (it *Item) StoredStamp() manifest.Stamp {
+	if it.Version.ETag != "" {
+		return manifest.Stamp{ETag: it.Version.ETag}
+	}
+	return manifest.Stamp{MtimeNs: it.Version.MtimeNs}
+}
+
+// MissingSinceNs is zero but for an encoded source whose own source is gone. Its copy
+// waits for the same time to be deleted.
+func (it *Item) MissingSinceNs() int64 {
+	if it.Entry != nil {
+		return it.Entry.MissingSinceNs
+	}
+	return 0
+}
+
 // IsObject reports whether there is an item, and it can be opened.
 func (it *Item) IsObject() bool { return it != nil && it.Err == nil && it.Ignored == "" }
 

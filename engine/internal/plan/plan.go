@@ -93,6 +93,9 @@ func (p *planner) withSource(it *Item, old *manifest.Entry) error {
 	if selected && it.IsObject() && p.Observe != nil {
 		p.Observe(it.Key)
 	}
+	if selected && it.IsObject() && (old == nil || IsUnlisted(old) || old.MissingSinceNs != 0 && it.MissingSinceNs() == 0) {
+		p.New++
+	}
 	step := Step{Action: Fail, Key: it.Key, Err: it.Err}
 	switch {
 	case it.IsUnreadFolder() && !p.Named:
@@ -152,7 +155,15 @@ func (p *planner) decide(it *Item, old *manifest.Entry) error {
 	step := Step{Key: it.Key, Item: it, Old: old}
 	step.Action, step.Reason = p.chooseAction(it, old, stored)
 	step.StampChanged = step.Action == Compare && step.Reason == SourceChanged
-	if !isListed {
+	step.IsContested = isContested(stored, old)
+	if p.Named {
+		step.Occupied = it.Key
+	} else if step.IsContested {
+		step.Occupied = p.stored.occupied(it.Key)
+	}
+	if isListed {
+		step.Stored = stored
+	} else {
 		step.Existing = stored
 		if stored == nil && p.stored.mayHide(it.Key) {
 			step.Existing = Unseen(it.Key)
@@ -168,7 +179,7 @@ func (p *planner) decide(it *Item, old *manifest.Entry) error {
 			return p.emit(step)
 		}
 		if old != nil && p.Delete {
-			p.markToDelete(number)
+			p.toDelete.add(number)
 		}
 		return errors.Join(p.emit(Step{Action: Ignore, Key: it.Key, Reason: string(sources.FolderMarker)}), p.keep(old))
 	})
@@ -193,15 +204,29 @@ func (p *planner) withoutSource(old *manifest.Entry) error {
 }
 
 func (p *planner) planDeletion(old *manifest.Entry) error {
-	if !IsUnlisted(old) {
-		p.Gone++
-	} else if stored, err := p.stored.Find(old.Key); stored != nil {
-		p.Unlisted++
-	} else {
+	// An unlisted object counts only if it exists, so that is worth a probe.
+	find := p.stored.at
+	if IsUnlisted(old) {
+		find = p.stored.Find
+	}
+	stored, err := find(old.Key)
+	switch {
+	case err != nil || IsUnlisted(old) && stored == nil:
 		return err
+	case IsUnlisted(old):
+		p.Unlisted++
+	case p.Retention.Starts(old):
+		p.Missed++
+	case p.Retention.IsRunning(old):
+		p.Waiting++
+	default:
+		p.Gone++
 	}
 	if p.Owns(old.Key) {
-		p.markToDelete(p.number)
+		p.toDelete.add(p.number)
+		if isContested(stored, old) {
+			p.contested.add(p.number)
+		}
 	}
 	return nil
 }

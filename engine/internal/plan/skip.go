@@ -23,23 +23,39 @@ func (r Rules) chooseAction(it *Item, old *manifest.Entry, stored *Item) (Action
 	case stored == nil:
 		return Encode, "the output is missing"
 	case stored.Size != old.EncodedSize:
-		return Encode, "the output has the wrong size"
+		return Encode, WrongSize
 	case r.Force:
 		return Encode, "forced"
 	case !r.hasStampOf(it, old):
 		return Compare, SourceChanged
 	case settings == Unsure:
 		return Compare, SettingsChanged
+	case IsReplaced(stored, old):
+		return Verify, OutputChanged
 	}
 	return Skip, Unchanged
 }
 
-// Reasons that a comparison can give too.
+// The reasons that the stages after the plan look at, or give too.
 const (
 	Unchanged       = "unchanged"
 	SourceChanged   = "the source changed"
 	SettingsChanged = "the settings changed"
+	OutputChanged   = "something else changed the output"
+	WrongSize       = "the output has the wrong size"
 )
+
+// IsReplaced reports whether the destination's object has another stamp than its entry.
+// Where either has none, the object is believed.
+func IsReplaced(stored *Item, old *manifest.Entry) bool {
+	now := stored.StoredStamp()
+	return now != old.Stamp && now != manifest.Stamp{} && old.Stamp != manifest.Stamp{}
+}
+
+// isContested is as in a [Step]. Both arguments may be nil.
+func isContested(stored *Item, old *manifest.Entry) bool {
+	return old == nil || old.State != manifest.Stored || stored == nil || stored.Size != old.EncodedSize || IsReplaced(stored, old)
+}
 
 func (r Rules) hasStampOf(it *Item, old *manifest.Entry) bool {
 	then, now := old.Source, it.Stamp(r.SourceFingerprint)

@@ -106,6 +106,9 @@ func (e Encoded) Open(b *batch.Batch) (*manifest.File, error) {
 	if err != nil && !errors.Is(err, ledger.ErrNoManifest) {
 		return nil, err
 	}
+	if file != nil && file.Partial {
+		b.Warn("", "the manifest is that of a run that stopped early, so it may lack keys; run that encode again")
+	}
 	if state, _ := ledger.ReadState(b.Ctx, e.Source); state.Unfinished != nil {
 		b.Warn("", "a run is under way, was interrupted, or has shards to merge; until it ends, the manifest may be behind the objects")
 	}

@@ -30,6 +30,8 @@ type Thresholds struct {
 	// RememberedObjects is how many unlisted objects are remembered to be ours, so that
 	// they are not read twice.
 	RememberedObjects int
+	// RememberedFolders is for how many folders it is remembered whether they are destinations too.
+	RememberedFolders int
 	// OtherShardsKeys is how many of the other shards' new keys a shard remembers, to
 	// delete at once the files that stand in their way.
 	OtherShardsKeys int
@@ -49,7 +51,7 @@ func Default() Thresholds {
 		ManifestBuffer: 8 << 20, UnwrittenChanges: 1 << 15, CompactionFanIn: 32,
 		ListingPage: 256, QueueLength: 1 << 15, IntentGroup: 4096,
 		PublishObjects: 4096, PublishBytes: 256 << 20, DeleteGroup: 1000,
-		RememberedObjects: 1 << 18, OtherShardsKeys: 1 << 16,
+		RememberedObjects: 1 << 18, RememberedFolders: 1 << 12, OtherShardsKeys: 1 << 16,
 		SmallObject: 256 << 10, StreamInMemory: 8 << 20, MeteredObject: 1 << 20,
 	}
 }

@@ -1,9 +1,6 @@
 package update
 
-import (
-	"github.com/micebatch/micebatch/engine/internal/batch"
-	"github.com/micebatch/micebatch/manifest"
-)
+import "github.com/micebatch/micebatch/engine/internal/batch"
 
 // retryBlocked writes the keys that an object without a source stands in the way of, as
 // when a file has become a folder. Those objects alone are deleted early. If the run has
@@ -15,7 +12,7 @@ func retryBlocked(w writer, blocked []*task, d *deleter, runErr error) (err erro
 		return nil
 	}
 	obstacles := newObstacles(keysOf(blocked))
-	err = d.eachGroup(obstacles.isOne, func([]manifest.Entry) error { return nil })
+	err = d.eachGroup(obstacles.isOne, func([]candidate) error { return nil })
 	var freed, others []*task
 	for _, t := range blocked {
 		if obstacles.foundOneFor(t.Key) {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/micebatch/micebatch/engine/internal/batch"
 	"github.com/micebatch/micebatch/engine/internal/ledger"
-	"github.com/micebatch/micebatch/engine/internal/listing"
 	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/engine/internal/store"
 	"github.com/micebatch/micebatch/manifest"
@@ -24,13 +23,16 @@ type deleter struct {
 	isToDelete func(number int64, entry *manifest.Entry) bool
 	// source, if set, is asked for each key, since some stores leave keys out of listings.
 	source sources.Source
-	dryRun bool
+	// isContested is as in [plan.Totals]. It is nil in a merge, whose shards have looked.
+	isContested func(number int64) bool
+	retention   plan.Retention
+	dryRun      bool
 	// dealtWith has the filters of earlier calls of deleteThose.
 	dealtWith []func(key string) bool
 }
 
 func newDeleter(b *batch.Batch, job Job, j journal, totals plan.Totals) *deleter {
-	d := &deleter{b: b, journal: j, dryRun: job.DryRun}
+	d := &deleter{b: b, journal: j, isContested: totals.IsContested, retention: job.Retention, dryRun: job.DryRun}
 	d.isToDelete = func(number int64, _ *manifest.Entry) bool { return totals.IsToDelete(number) }
 	if from := store.PlaceOf(job.Encoder.Source); from.Known && !from.IsLocal() && job.Encoder.Reencode == nil && !job.Selection.IsNamed() {
 		d.source = job.Encoder.Source
@@ -48,7 +50,7 @@ func deleteGone(d *deleter, job Job, totals plan.Totals, allowed bool) error {
 	case !allowed:
 		return d.keepAndWarn("nothing is deleted in a run in which something failed")
 	case !totals.OthersHaveWork && !job.Selection.SeesOnlyOwnKeys():
-		return d.deleteThose(anyKey)
+		return d.deleteOrRetainAll()
 	}
 	// Another shard may yet fail, and then nothing may be deleted, so merge decides. But a
 	// file in the way of another shard's new key must go now, or that shard would always fail.
@@ -66,16 +68,25 @@ func deleteGone(d *deleter, job Job, totals plan.Totals, allowed bool) error {
 
 func anyKey(string) bool { return true }
 
+// A candidate is an entry whose source is gone.
+type candidate struct {
+	manifest.Entry
+	isContested bool
+	// confirmed sets these two.
+	isConfirmed bool
+	err         error
+}
+
 // eachGroup passes on the entries to delete that are wanted, and not yet dealt with.
-func (d *deleter) eachGroup(wanted func(key string) bool, use func([]manifest.Entry) error) error {
-	var group []manifest.Entry
+func (d *deleter) eachGroup(wanted func(key string) bool, use func([]candidate) error) error {
+	var group []candidate
 	var number int64
 	for entry, err := range d.journal.ledger.Entries() {
 		if err = cmp.Or(err, context.Cause(d.b.Ctx)); err != nil {
 			return err
 		}
 		if d.isToDelete(number, &entry) && !d.isDealtWith(entry.Key) && wanted(entry.Key) {
-			group = append(group, entry)
+			group = append(group, candidate{Entry: entry, isContested: d.isContested != nil && d.isContested(number)})
 		}
 		number++
 		if len(group) == d.b.Thresholds.DeleteGroup {
@@ -92,8 +103,9 @@ func (d *deleter) isDealtWith(key string) bool {
 	return slices.ContainsFunc(d.dealtWith, func(had func(string) bool) bool { return had(key) })
 }
 
+// deleteThose deletes at once, whatever the retention. It is for objects in a new key's way.
 func (d *deleter) deleteThose(wanted func(key string) bool) error {
-	err := d.eachGroup(wanted, func(group []manifest.Entry) error { return d.delete(d.confirmed(group)) })
+	err := d.eachGroup(wanted, func(group []candidate) error { return d.delete(d.confirmed(group)) })
 	d.dealtWith = append(d.dealtWith, wanted)
 	return err
 }
@@ -101,8 +113,8 @@ func (d *deleter) deleteThose(wanted func(key string) bool) error {
 // keep reports the entries as kept, in place of deleting them.
 func (d *deleter) keep(why string) (*batch.KeySample, error) {
 	kept := new(batch.KeySample)
-	return kept, d.eachGroup(anyKey, func(group []manifest.Entry) error {
-		for _, entry := range group {
+	return kept, d.eachGroup(anyKey, func(group []candidate) error {
+		for _, entry := range d.withoutWaiting(group) {
 			kept.Add(entry.Key)
 			d.b.Report(batch.Event{Kind: batch.Kept, Key: entry.Key, Reason: "the source is gone, but " + why})
 		}
@@ -120,8 +132,8 @@ func (d *deleter) keepAndWarn(why string) error {
 
 // leaveToMerge notes the deletions in the shard's manifest.
 func (d *deleter) leaveToMerge() error {
-	return d.eachGroup(anyKey, func(group []manifest.Entry) (err error) {
-		for _, entry := range d.confirmed(group) {
+	return d.eachGroup(anyKey, func(group []candidate) (err error) {
+		for _, entry := range d.confirmed(d.withoutWaiting(group)) {
 			if entry.State == manifest.InDoubt {
 				if entry, err = d.journal.trueEntry(&entry); err != nil {
 					return err
@@ -135,47 +147,6 @@ func (d *deleter) leaveToMerge() error {
 		}
 		return nil
 	})
-}
-
-// confirmed leaves out the entries whose source answers, or whose object is not ours.
-func (d *deleter) confirmed(group []manifest.Entry) (sure []manifest.Entry) {
-	steps := func(yield func(*plan.Step, error) bool) {
-		for i := range group {
-			if !yield(&plan.Step{Old: &group[i]}, nil) {
-				return
-			}
-		}
-	}
-	for step := range batch.InOrder(d.b, steps, func(step *plan.Step) { step.ToDelete, step.Err = d.confirm(step.Old) }) {
-		if step.Err != nil {
-			d.b.Fail(step.Old.Key, step.Err)
-		} else if step.ToDelete {
-			sure = append(sure, *step.Old)
-		}
-	}
-	return sure
-}
-
-func (d *deleter) confirm(entry *manifest.Entry) (toDelete bool, err error) {
-	if entry.Claim != "" {
-		if isOurs, err := d.journal.hasOwnObject(entry); !isOurs {
-			return false, err
-		}
-	}
-	if d.source == nil {
-		return true, nil
-	}
-	it := listing.Stat(d.b, d.source, entry.Key)
-	marksFolder := it.Size == 0 && d.journal.dst.Place().IsLocal()
-	switch {
-	case it.IsObject() && !marksFolder:
-		d.b.Report(batch.Event{Kind: batch.Kept, Key: entry.Key, Reason: "the source's listing hides it"})
-		d.b.Warn(entry.Key, "the source's listing hides it, so it is neither deleted nor kept up to date; MinIO hides docs/a behind an object docs")
-		return false, nil
-	case it.Err != nil && !it.IsMissing():
-		return false, fmt.Errorf("see whether its source is gone: %w", it.Err)
-	}
-	return true, nil
 }
 
 func (d *deleter) delete(entries []manifest.Entry) error {

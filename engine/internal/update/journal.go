@@ -90,9 +90,9 @@ func (j journal) trueEntry(old *manifest.Entry) (manifest.Entry, error) {
 	if old.Digest != "" {
 		it := plan.Unseen(old.Key)
 		it.Entry = old
-		if err := object.Verify(j.b, store.Encoded{Destination: j.dst}, it, nil); !object.IsMismatch(err) {
+		if err := object.Verify(j.b, store.Encoded{Destination: j.dst}, it, nil, nil); !object.IsMismatch(err) {
 			entry := *old
-			entry.State = manifest.Stored
+			entry.State, entry.Stamp = manifest.Stored, it.StoredStamp()
 			return entry, err
 		}
 	}
@@ -118,7 +118,7 @@ func (j journal) hasOwnObject(entry *manifest.Entry) (bool, error) {
 	case !existing.IsObject() || entry.Claim == "":
 		return existing.IsObject(), existing.Err
 	}
-	err := j.strangers.Refuse(plan.Step{Existing: existing, Old: entry})
+	err := j.strangers.Refuse(plan.Step{Key: entry.Key, Existing: existing, Old: entry, IsContested: true, Occupied: entry.Key})
 	if errors.Is(err, guard.ErrStranger) {
 		return false, nil
 	}

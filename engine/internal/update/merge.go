@@ -7,10 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/micebatch/micebatch/engine/internal/batch"
 	"github.com/micebatch/micebatch/engine/internal/guard"
 	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/engine/internal/store"
 	"github.com/micebatch/micebatch/manifest"
 )
@@ -20,6 +22,7 @@ type MergeJob struct {
 	Destination store.Destination
 	SignKey     *ecdsa.PrivateKey
 	Unsign      bool
+	Retention   plan.Retention
 	RunID       string
 	Changes     func(manifest.Entries) error
 }
@@ -44,7 +47,7 @@ func Merge(b *batch.Batch, job MergeJob) error {
 	err = l.Merge(job.RunID, func(shards []manifest.Checkpoint) (ledger.Outcome, error) {
 		err := checkAccess(b, shards, accessOf(dst.Manifest.Sink))
 		if err == nil {
-			err = cmp.Or(finishForShards(b, j, shards), context.Cause(b.Ctx))
+			err = cmp.Or(finishForShards(b, j, shards, longestRetention(b, job.Retention, shards)), context.Cause(b.Ctx))
 		}
 		return ledger.Outcome{Complete: true, Failed: b.HasFailed(), Changes: job.Changes}, err
 	})
@@ -71,14 +74,24 @@ func checkAccess(b *batch.Batch, shards []manifest.Checkpoint, access string) er
 	return nil
 }
 
+func longestRetention(b *batch.Batch, own plan.Retention, shards []manifest.Checkpoint) plan.Retention {
+	if own.ForNs > 0 && slices.ContainsFunc(shards, func(shard manifest.Checkpoint) bool { return shard.DeleteAfterNs == 0 }) {
+		b.Warn("", "a shard ran without --delete-after, so it may have deleted objects at once; give it to the shards too")
+	}
+	for _, shard := range shards {
+		own.ForNs = max(own.ForNs, shard.DeleteAfterNs)
+	}
+	return own
+}
+
 // finishForShards reports the keys that failed in them, and makes their deletions if none did.
-func finishForShards(b *batch.Batch, j journal, shards []manifest.Checkpoint) error {
+func finishForShards(b *batch.Batch, j journal, shards []manifest.Checkpoint, retention plan.Retention) error {
 	var someFailed bool
 	var failures, deletions int64
 	limit := int64(math.MaxInt64)
 	for _, shard := range shards {
 		someFailed, failures, deletions = someFailed || shard.Failed, failures+shard.Failures, deletions+shard.Deletions
-		if shard.Deletions > 0 {
+		if shard.Deletions != 0 {
 			limit = min(limit, shard.MaxDeletions)
 		}
 	}
@@ -103,9 +116,9 @@ func finishForShards(b *batch.Batch, j journal, shards []manifest.Checkpoint) er
 			j.recheck(&entry)
 		}
 	}
-	d := &deleter{b: b, journal: j, isToDelete: func(_ int64, entry *manifest.Entry) bool { return entry.Gone }}
+	d := &deleter{b: b, journal: j, retention: retention, isToDelete: func(_ int64, entry *manifest.Entry) bool { return entry.Gone }}
 	if !someFailed {
-		return d.deleteThose(anyKey)
+		return d.deleteOrRetainAll()
 	}
 	b.Warn("", describeFailures(&failed, missing, failures))
 	return d.keepAndWarn("nothing is deleted after a shard had a failure")

@@ -2,6 +2,7 @@ package update
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 	"strings"
 
@@ -35,7 +36,7 @@ func newPlanner(b *batch.Batch, job Job) planner {
 			Settings: job.Encoder.CompareSettings, SourceFingerprint: job.Encoder.SourceFingerprint,
 			RealFolders: dst.Place().IsLocal() && !store.PlaceOf(source).IsLocal(),
 			Probe:       listing.Prober(b, dst.Source, selection),
-			Delete:      job.Delete && !selection.IsLone(), Force: job.Force,
+			Delete:      job.Delete && !selection.IsLone(), Retention: job.Retention, Force: job.Force,
 			MaxOthersNewKeys: b.Thresholds.OtherShardsKeys,
 		},
 		newAudit:        func() *audit { return &audit{b: b, selection: selection, recipes: job.Encoder.Recipes, last: job.Last} },
@@ -65,10 +66,27 @@ func (p planner) planTasks(l *ledger.Ledger, audit *audit, emit func(*task) erro
 
 // A firstPass is what the later stages need to know of the first plan.
 type firstPass struct {
-	totals plan.Totals
-	// overflowFrom has, for each late turn, the first key that found no room to wait in
-	// memory. It is empty if all did.
-	overflowFrom [finalTurn + 1]string
+	totals   plan.Totals
+	overflow overflow
+}
+
+// An overflow bounds the tasks that wait in memory for a late turn.
+type overflow struct {
+	room int
+	// from has, for each late turn, the first key that found no room. It is empty if all did.
+	from [finalTurn + 1]string
+}
+
+// takes gets the tasks in key order, and reports whether this one is left to a second plan.
+func (o *overflow) takes(t *task) bool {
+	if !t.canOverflow() {
+		return false
+	}
+	o.room--
+	if o.room <= 0 {
+		o.from[t.turn] = cmp.Or(o.from[t.turn], t.Key)
+	}
+	return o.room <= 0
 }
 
 // planFirstPass reports the steps that take no work, and admits the others.
@@ -84,6 +102,7 @@ func (p planner) planFirstPass(j journal, admit func(*task)) (pass firstPass, er
 		held = nil
 		if planErr == nil {
 			if err := p.refuseDeletions(j.ledger, totals); err != nil {
+				pass.overflow = overflow{}
 				return err
 			}
 		}
@@ -94,20 +113,17 @@ func (p planner) planFirstPass(j journal, admit func(*task)) (pass firstPass, er
 		return nil
 	}
 
-	audit, room, goingLast := p.newAudit(), p.b.Thresholds.QueueLength, 0
+	audit, room := p.newAudit(), p.b.Thresholds.QueueLength
+	pass.overflow.room = room
 	pass.totals, err = p.planTasks(j.ledger, audit, func(t *task) error {
-		if reportIfSettled(p.b, t.Step) {
+		if t.unchanged == nil && reportIfSettled(p.b, t.Step) {
 			if t.Action == plan.Fail {
 				j.recheckIfInDoubt(t.Old)
 			}
 			return nil
 		}
-		if t.canOverflow() {
-			goingLast++
-			if goingLast >= room {
-				pass.overflowFrom[t.turn] = cmp.Or(pass.overflowFrom[t.turn], t.Key)
-				return nil
-			}
+		if pass.overflow.takes(t) {
+			return nil
 		}
 		if !isHolding {
 			admit(t)
@@ -118,7 +134,11 @@ func (p planner) planFirstPass(j journal, admit func(*task)) (pass firstPass, er
 			return nil
 		}
 		// Too many to hold, so a plan of its own counts the deletions first.
-		return release(p.from(j.ledger)(func(plan.Step) error { return nil }))
+		totals, err := p.from(j.ledger)(func(plan.Step) error { return nil })
+		if err != nil && !errors.Is(err, plan.ErrIncomplete) {
+			return err
+		}
+		return release(totals, err)
 	})
 	if err == nil {
 		audit.warn()
@@ -128,7 +148,7 @@ func (p planner) planFirstPass(j journal, admit func(*task)) (pass firstPass, er
 
 // lastTasks admits the keys of one late turn: those that have waited in memory, and then
 // those that had no room there, which a second plan finds again.
-func (p planner) lastTasks(j journal, waiting []*task, now turn, overflowFrom string) taskSource {
+func (p planner) lastTasks(j journal, waiting []*task, now turn, overflow overflow) taskSource {
 	return func(admit func(*task)) error {
 		slices.SortFunc(waiting, func(a, b *task) int { return strings.Compare(a.Key, b.Key) })
 		for _, t := range waiting {
@@ -136,11 +156,11 @@ func (p planner) lastTasks(j journal, waiting []*task, now turn, overflowFrom st
 				admit(t)
 			}
 		}
-		if overflowFrom == "" {
+		if overflow.from[now] == "" {
 			return nil
 		}
 		_, err := p.planTasks(j.ledger, p.newAudit(), func(t *task) error {
-			if t.Action != plan.Fail && t.turn == now && t.canOverflow() && t.Key >= overflowFrom {
+			if t.turn == now && t.canOverflow() && t.Key >= overflow.from[now] {
 				admit(t)
 			}
 			return nil

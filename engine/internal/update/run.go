@@ -31,12 +31,15 @@ type Job struct {
 	Force, DryRun, Overwrite bool
 	Delete                   bool
 	MaxDelete                guard.DeletionLimit
+	Retention                plan.Retention
 	Unsign, DropUntrusted    bool
 
 	RunID              string
 	CheckpointInterval time.Duration
 	Changes            func(manifest.Entries) error
 }
+
+func (job Job) retains() bool { return job.Delete && job.Retention.ForNs > 0 }
 
 // Run takes a job through its stages. A key that fails does not end the run, but after
 // it no key that goes last is written, and nothing is deleted.
@@ -81,7 +84,7 @@ func Run(b *batch.Batch, job Job) error {
 
 	// Pages last, and after them the keys that the user named to go last.
 	for _, now := range []turn{pageTurn, finalTurn} {
-		blocked, lastErr := writer.writeLast(planner.lastTasks(journal, waiting, now, planned.overflowFrom[now]), allIsWell(b, err))
+		blocked, lastErr := writer.writeLast(planner.lastTasks(journal, waiting, now, planned.overflow), allIsWell(b, err))
 		complete, err = complete && lastErr == nil, errors.Join(err, lastErr)
 		err = errors.Join(err, retryBlocked(writer, blocked, deleter, err))
 	}

@@ -59,13 +59,13 @@ func (f *failedKeys) sortedIn(shard ledger.Share) []string {
 // shardHeader returns what the merge needs to know of a finished shard.
 func shardHeader(b *batch.Batch, job Job, l *ledger.Ledger, totals plan.Totals, failures int64) manifest.Checkpoint {
 	header := manifest.Checkpoint{
-		Settings: describeSettings(job.Encoder.Settings), RunID: job.RunID, Failed: b.HasFailed(), Failures: failures,
+		Settings: describeSettings(job.Encoder.Settings), RunID: job.RunID, Failed: b.HasFailed(), Failures: failures, DeleteAfterNs: job.Retention.ForNs,
 		Source: store.PlaceOf(job.Encoder.Source).String(), Selection: job.Selection.Description, Access: accessOf(job.Destination.Manifest.Sink),
 	}
 	const vast = math.MaxInt32
-	if isUnlimited := job.MaxDelete.Of(vast) >= vast; job.Selection.SeesOnlyOwnKeys() && !isUnlimited && totals.HasDeletions() {
+	if isUnlimited := job.MaxDelete.Of(vast) >= vast; job.Selection.SeesOnlyOwnKeys() && !isUnlimited && (totals.HasDeletions() || job.retains()) {
 		totals.Entries = entriesOfAllShards(job, l, totals)
-		header.Deletions, _, header.MaxDeletions = guard.CountDeletions(job.MaxDelete, totals)
+		header.Deletions, _, header.MaxDeletions = guard.CountDeletions(job.MaxDelete, job.retains(), totals)
 	}
 	return header
 }
@@ -85,8 +85,8 @@ func entriesOfAllShards(job Job, l *ledger.Ledger, totals plan.Totals) int64 {
 // can catch only some such runs, and leaves the exact count to the merge.
 func refuseDeletions(b *batch.Batch, job Job, l *ledger.Ledger, totals plan.Totals) error {
 	totals.Entries = entriesOfAllShards(job, l, totals)
-	err := guard.RefuseDeletions(b, job.Encoder.Source, job.Selection, job.MaxDelete, totals)
-	if err != nil || !job.Delete || job.Selection.IsNamed() {
+	err := guard.RefuseDeletions(b, job.Encoder.Source, job.Selection, job.MaxDelete, job.retains(), totals)
+	if err != nil || !job.Delete || job.retains() || job.Selection.IsNamed() {
 		return err
 	}
 	if gone, most := l.GoneWhenPlanned, job.MaxDelete.Of(totals.Entries); gone > most {
@@ -123,7 +123,7 @@ func blockedKeys(d *deleter, job Job, newKeys []string) ([]string, error) {
 		return newKeys, nil
 	}
 	obstacles := newObstacles(newKeys)
-	err := d.eachGroup(obstacles.isOne, func([]manifest.Entry) error { return nil })
+	err := d.eachGroup(obstacles.isOne, func([]candidate) error { return nil })
 	return slices.DeleteFunc(slices.Clone(newKeys), func(key string) bool {
 		return !obstacles.foundOneFor(key) || !listing.Stat(d.b, job.Encoder.Source, key).IsObject()
 	}), err

@@ -28,7 +28,7 @@ type writer struct {
 
 func newWriter(b *batch.Batch, job Job, j journal, strangers *guard.StrangerCheck) writer {
 	return writer{
-		b: b, encoder: job.Encoder, examiner: newExaminer(job, strangers), journal: j,
+		b: b, encoder: job.Encoder, examiner: newExaminer(b, job, strangers), journal: j,
 		deletes: job.Delete && !job.Selection.IsLone(), isShard: job.Selection.Shard.Count > 1,
 	}
 }
@@ -94,6 +94,7 @@ func (w writer) write(tasks taskSource, writeNow func(*task) bool) (blocked []*t
 		return errors.Join(err, intents.close())
 	}, func(t *task) { w.encode(t, publisher, &conflicts) })
 	publisher.Close()
+	w.examiner.findings.warn()
 	return conflicts.tasks, err
 }
 
@@ -104,11 +105,11 @@ func (w writer) examineAll(tasks taskSource, next func(*task)) error {
 	return batch.InParallel(w.b, func(examine func(*task)) error {
 		defer w.b.Report(batch.Event{Kind: batch.Listed})
 		return tasks(func(t *task) {
-			if t.Item != nil && !t.wasQueued {
+			if t.meter != nil && !t.wasQueued {
 				t.wasQueued = true
 				w.b.Report(batch.Event{Kind: batch.Queued, Key: t.Key, Bytes: t.meter.Size()})
 			}
-			if t.needsExamining() {
+			if w.examiner.isNeededFor(t) {
 				examine(t)
 			} else {
 				next(t)
@@ -122,6 +123,11 @@ func (w writer) examineAll(tasks taskSource, next func(*task)) error {
 
 // endWithoutWriting ends an examined task, unless its object needs writing.
 func (w writer) endWithoutWriting(t *task) (ended bool) {
+	if t.sourceIsBack() && t.unchanged == nil {
+		// Now, so that the old time is forgotten even if the key fails or is withheld.
+		t.Old.MissingSinceNs = 0
+		w.journal.record(*t.Old)
+	}
 	switch {
 	case t.Action == plan.Recheck:
 		w.journal.recheck(t.Old)
@@ -165,7 +171,7 @@ func (w writer) encode(t *task, publisher *batch.Publisher, conflicts *taskList)
 	case err != nil:
 		w.fail(t, err, result != nil, conflicts)
 	case result.Upload == nil:
-		result.Entry.Change = t.Old.Change
+		result.Entry.Change, result.Entry.Stamp = t.Old.Change, t.Stored.StoredStamp()
 		w.journal.record(result.Entry)
 		reportUnchanged(w.b, t)
 	default:
@@ -175,6 +181,9 @@ func (w writer) encode(t *task, publisher *batch.Publisher, conflicts *taskList)
 				return
 			}
 			result.Entry.Change = changeOf(t.Old)
+			if stamped, ok := result.Upload.(sinks.Stamped); ok {
+				result.Entry.Stamp.ETag, result.Entry.Stamp.MtimeNs = stamped.Stamp()
+			}
 			w.journal.record(result.Entry)
 			w.b.Done(t.Key, t.Reason, t.Item.StoredSize(), result.Entry.EncodedSize)
 		})

@@ -1,0 +1,134 @@
+package guard
+
+import (
+	"fmt"
+	"hash/maphash"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/micebatch/micebatch/engine/internal/batch"
+	"github.com/micebatch/micebatch/engine/internal/ledger"
+	"github.com/micebatch/micebatch/engine/internal/listing"
+	"github.com/micebatch/micebatch/engine/internal/store"
+	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sources"
+)
+
+// An OtherManifestError says that a key belongs to a destination above or below ours.
+type OtherManifestError struct{ Path string }
+
+func (e OtherManifestError) Error() string { return "another manifest, " + e.Path + ", lists this key" }
+func (OtherManifestError) Unwrap() error   { return ErrStranger }
+
+// NestedDestinations knows which keys of a destination are listed by another one, in a
+// folder above or below. It reads nothing until it is asked, and is safe for concurrent use.
+type NestedDestinations struct {
+	b     *batch.Batch
+	dst   store.Destination
+	seed  maphash.Seed
+	above func() []neighbor
+
+	mu    sync.Mutex
+	below map[string]func() (neighbor, error) // by folder
+}
+
+// A neighbor is another destination's part of our keys.
+type neighbor struct {
+	manifest string   // its path, for messages
+	hashes   []uint64 // of those keys, sorted; nil if it has none
+}
+
+// NewNestedDestinations returns what finds the destinations around dst.
+func NewNestedDestinations(b *batch.Batch, dst store.Destination) *NestedDestinations {
+	n := &NestedDestinations{b: b, dst: dst, seed: maphash.MakeSeed(), below: map[string]func() (neighbor, error){}}
+	n.above = sync.OnceValue(n.readAbove)
+	return n
+}
+
+// HasKeysAbove reports whether a destination above lists any key of ours.
+func (n *NestedDestinations) HasKeysAbove() bool { return n.above() != nil }
+
+// Refuse returns an OtherManifestError if another destination lists the key. Below ours, it
+// looks only in the folders of occupied: the part of the key whose folders hold anything.
+func (n *NestedDestinations) Refuse(key, occupied string) error {
+	neighbors := slices.Clone(n.above())
+	for i := range len(occupied) {
+		if occupied[i] != '/' {
+			continue
+		}
+		found, err := n.in(occupied[:i+1])
+		if err != nil {
+			return fmt.Errorf("look for another destination in %s: %w", occupied[:i+1], err)
+		}
+		neighbors = append(neighbors, found)
+	}
+	for _, other := range neighbors {
+		if _, listed := slices.BinarySearch(other.hashes, maphash.String(n.seed, key)); listed {
+			return OtherManifestError{other.manifest}
+		}
+	}
+	return nil
+}
+
+// readAbove passes over what it cannot read, since a policy may well forbid looking above.
+func (n *NestedDestinations) readAbove() (found []neighbor) {
+	for folder, prefix := n.dst.Source, ""; ; {
+		nested, ok := folder.(sources.Nested)
+		if !ok {
+			return found
+		}
+		var name string
+		if folder, name = nested.Parent(); folder == nil {
+			return found
+		}
+		prefix = name + prefix
+		other, _ := n.read(folder, store.PlaceOf(folder), func(key string) (string, bool) { return strings.CutPrefix(key, prefix) })
+		if other.hashes != nil {
+			found = append(found, other)
+		}
+	}
+}
+
+func (n *NestedDestinations) in(folder string) (neighbor, error) {
+	n.mu.Lock()
+	read := n.below[folder]
+	if read == nil {
+		if len(n.below) >= n.b.Thresholds.RememberedFolders {
+			// Keys come nearly in order, so only the folders around this one will be needed again.
+			maps.DeleteFunc(n.below, func(other string, _ func() (neighbor, error)) bool { return !strings.HasPrefix(folder, other) })
+		}
+		read = sync.OnceValues(func() (neighbor, error) {
+			return n.read(listing.Subfolder(n.dst.Source, folder), n.dst.Place().Of(folder), func(key string) (string, bool) { return folder + key, true })
+		})
+		n.below[folder] = read
+	}
+	n.mu.Unlock()
+	return read()
+}
+
+// read takes in the checkpoints too, since shards that wait for their merge have no
+// manifest yet. ourKey says what a key of that folder is called in our destination.
+func (n *NestedDestinations) read(folder sources.Source, place store.Place, ourKey func(string) (string, bool)) (neighbor, error) {
+	other := neighbor{manifest: place.Of(manifest.Name).Path}
+	if place.Of(manifest.Name).Is(n.dst.ManifestPlace()) {
+		return other, nil
+	}
+	l, err := store.NewDestination(store.Store{Source: folder}, nil, "").OpenLedger(n.b, ledger.Share{}, nil, func(string) {})
+	if err != nil {
+		// Any other error says that the file is no manifest: it may be an object of ours.
+		return other, onlyFatal(err)
+	}
+	for entry, err := range l.Entries() {
+		if err != nil {
+			return other, err
+		}
+		// A mere claim is no sign that the other run ever wrote the object.
+		if key, inside := ourKey(entry.Key); inside && (entry.Claim == "" || entry.Unlisted) {
+			other.hashes = append(other.hashes, maphash.String(n.seed, key))
+		}
+	}
+	slices.Sort(other.hashes)
+	return other, nil
+}

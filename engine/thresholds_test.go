@@ -1,0 +1,72 @@
+package engine_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/micebatch/micebatch/engine"
+	"github.com/micebatch/micebatch/engine/internal/tuning"
+	"github.com/micebatch/micebatch/engine/internal/tuning/tuningtest"
+	"github.com/micebatch/micebatch/manifest"
+	"github.com/micebatch/micebatch/sources"
+)
+
+// nightsUnder plays three seeded nights, and returns all that a user could see of them.
+func nightsUnder(t *testing.T, seed uint64, thresholds tuning.Thresholds) (seen []string) {
+	random := rand.New(rand.NewPCG(seed, 3))
+	src, dst := newBucket(nil), newBucket(nil)
+	someKey := func() string {
+		return fmt.Sprint(random.IntN(6), []string{".html", ".js", "", "/.env"}[random.IntN(4)])
+	}
+	for night := range 3 {
+		for range 8 {
+			src.put(someKey(), strings.Repeat("<html>", random.IntN(40)), nil)
+		}
+		for range random.IntN(30) * min(night, 1) {
+			src.remove(someKey())
+		}
+		if key := fmt.Sprint(random.IntN(6), ".js"); random.IntN(3) == 0 && night > 0 {
+			dst.put(key, "a stranger, or a damaged object", nil)
+		}
+		job := newJob(src, dst)
+		job.Options = job.WithThresholds(thresholds)
+		job.Delete, job.PagesLast, job.Strict = random.IntN(4) > 0, true, random.IntN(4) == 0
+		if random.IntN(2) == 0 {
+			job.Compress = "gzip"
+		}
+		for _, job.DryRun = range []bool{true, false} {
+			var events []string
+			job.Report = func(e engine.Event) {
+				if e.Kind != engine.Advanced && e.Kind != engine.Listed && e.Kind != engine.Queued {
+					events = append(events, fmt.Sprint(e.Kind, " ", e.Key, " ", e.Err))
+				}
+			}
+			_, err := engine.Encode(t.Context(), job)
+			slices.Sort(events)
+			seen = append(seen, fmt.Sprintf("night %d, dry run %t: %q, %v", night, job.DryRun, events, err))
+		}
+		for _, key := range slices.DeleteFunc(dst.keys(), func(key string) bool { return key == manifest.Name || strings.HasPrefix(key, sources.StateFolder) }) {
+			seen = append(seen, fmt.Sprintf("night %d left %s as %x", night, key, dst.text(key)))
+		}
+	}
+	return seen
+}
+
+func TestNoResultDependsOnAThreshold(t *testing.T) {
+	for seed := range uint64(*histories) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			t.Parallel()
+			want := nightsUnder(t, seed, tuning.Default())
+			for _, small := range []tuning.Thresholds{tuningtest.Smallest(), tuningtest.Random(rand.New(rand.NewPCG(seed, 4)))} {
+				for i, got := range nightsUnder(t, seed, small) {
+					if i >= len(want) || got != want[i] {
+						t.Fatalf("with %+v\n got %s\nwant %s", small, got, want[min(i, len(want)-1)])
+					}
+				}
+			}
+		})
+	}
+}

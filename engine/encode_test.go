@@ -48,7 +48,7 @@ func TestDryRunGivesEachReason(t *testing.T) {
 	job, reasons, before := newJob(src, dst), map[string]string{}, dst.writes
 	job.DryRun, job.Delete = true, true
 	job.Report = func(event engine.Event) {
-		if event.Reason != "" {
+		if event.Reason != "" && event.Kind != engine.Warning {
 			reasons[event.Key] = event.Reason
 		}
 	}

@@ -82,6 +82,7 @@ func wantSameEntries(t *testing.T, got, want engine.Destination) {
 			if err != nil {
 				t.Fatal(err)
 			}
+			entry.Stamp = manifest.Stamp{} // it tells when each destination got the object
 			both[i] = append(both[i], entry)
 		}
 	}

@@ -38,13 +38,19 @@ func nightsUnder(t *testing.T, seed uint64, thresholds tuning.Thresholds) (seen 
 			job.Compress = "gzip"
 		}
 		for _, job.DryRun = range []bool{true, false} {
-			var events []string
+			var events, writes []string
 			job.Report = func(e engine.Event) {
 				if e.Kind != engine.Advanced && e.Kind != engine.Listed && e.Kind != engine.Queued {
 					events = append(events, fmt.Sprint(e.Kind, " ", e.Key, " ", e.Err))
 				}
+				if e.Kind == engine.Done || e.Kind == engine.Deleted || e.Kind == engine.Withheld {
+					writes = append(writes, e.Key)
+				}
 			}
 			_, err := engine.Encode(t.Context(), job)
+			if err != nil && !job.DryRun { // a large run that is refused does not go on to report the other keys
+				events = writes
+			}
 			slices.Sort(events)
 			seen = append(seen, fmt.Sprintf("night %d, dry run %t: %q, %v", night, job.DryRun, events, err))
 		}

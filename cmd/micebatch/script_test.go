@@ -1,9 +1,11 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"os"
 	"os/exec"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -52,6 +54,12 @@ var scriptCommands = map[string]func(ts *testscript.TestScript, negated bool, ar
 			ts.Fatalf("%s is not %s", a, b)
 		}
 	},
+	// samemanifest FILE FILE compares those of two folders.
+	"samemanifest": func(ts *testscript.TestScript, _ bool, args []string) {
+		if a, b := withoutFileTimes([]byte(ts.ReadFile(args[0]))), withoutFileTimes([]byte(ts.ReadFile(args[1]))); !bytes.Equal(a, b) {
+			ts.Fatalf("%s\nis not\n%s", a, b)
+		}
+	},
 	// truncate FILE SIZE cuts a file, or fills it up with zeros.
 	"truncate": func(ts *testscript.TestScript, _ bool, args []string) {
 		ts.Check(os.Truncate(ts.MkAbs(args[0]), int64(number(ts, args[1]))))
@@ -63,6 +71,11 @@ var scriptCommands = map[string]func(ts *testscript.TestScript, negated bool, ar
 		ts.Check(errors.Join(nameErr, textErr))
 		ts.Check(os.WriteFile(ts.MkAbs(name), []byte(text), 0o644))
 	},
+}
+
+// withoutFileTimes takes out of a manifest the one thing that differs between equal folders.
+func withoutFileTimes(manifest []byte) []byte {
+	return regexp.MustCompile(`,"stored":\{"mtime_ns":\d+\}`).ReplaceAll(manifest, nil)
 }
 
 func number(ts *testscript.TestScript, text string) int {

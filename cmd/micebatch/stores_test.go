@@ -80,15 +80,15 @@ var storeCommands = map[string]func(ts *testscript.TestScript, negated bool, arg
 	},
 	// remember FOLDER notes what it holds, for unchanged.
 	"remember": func(ts *testscript.TestScript, _ bool, args []string) {
-		ts.Setenv("remembered "+args[0], fingerprint(ts, args[0]))
+		ts.Setenv("remembered "+args[0], fingerprint(ts, args[0], bytes.Clone))
 	},
 	// unchanged FOLDER [FOLDER] compares one with what was remembered, or with another.
 	"unchanged": func(ts *testscript.TestScript, _ bool, args []string) {
-		want := ts.Getenv("remembered " + args[0])
+		want, filter := ts.Getenv("remembered "+args[0]), bytes.Clone
 		if len(args) > 1 {
-			want = fingerprint(ts, args[1])
+			want, filter = fingerprint(ts, args[1], withoutFileTimes), withoutFileTimes
 		}
-		if got := fingerprint(ts, args[0]); got != want {
+		if got := fingerprint(ts, args[0], filter); got != want {
 			ts.Fatalf("it holds\n%sand not\n%s", got, want)
 		}
 	},
@@ -164,9 +164,9 @@ func keysIn(ts *testscript.TestScript, folder string) (keys []string) {
 	return keys
 }
 
-func fingerprint(ts *testscript.TestScript, folder string) (text string) {
+func fingerprint(ts *testscript.TestScript, folder string, filter func([]byte) []byte) (text string) {
 	for _, key := range keysIn(ts, folder) {
-		text += fmt.Sprintf("%.8x %q\n", sha256.Sum256(getObject(ts, folder+"/"+key)), key)
+		text += fmt.Sprintf("%.8x %q\n", sha256.Sum256(filter(getObject(ts, folder+"/"+key))), key)
 	}
 	return text
 }

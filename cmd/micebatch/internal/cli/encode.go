@@ -63,7 +63,7 @@ standard error. That file may be - too.`,
 				f.flags.Idle("in a dry run, which writes nothing", "changes", "failed-keys")
 			}
 			if !f.job.Delete {
-				f.flags.Idle("without --delete", "max-delete")
+				f.flags.Idle("without --delete", "max-delete", "delete-after")
 			}
 			if !f.reencode {
 				f.flags.Idle("without --reencode", "max-record-size")
@@ -79,6 +79,7 @@ standard error. That file may be - too.`,
 	flags.BoolVar(&f.job.Force, "force", false, "also encode the objects that have not changed")
 	flags.BoolVar(&f.job.Overwrite, "overwrite", false, "also replace files in DST that micebatch did not write")
 	flags.BoolVar(&f.job.Delete, "delete", false, "delete the outputs whose source is gone")
+	flags.DeleteAfter(&f.job.DeleteAfter)
 	flags.Limit(&f.job.MaxDelete, "max-delete", "50%", "delete nothing if more than this number or share of the entries would go")
 	flags.BoolVar(&f.reencode, "reencode", false, "SRC is an earlier output: check it, and write it with the new settings")
 	flags.StringVar(&f.srcManifest, "src-manifest", "", "with --reencode, the `location` of SRC's manifest")
@@ -149,7 +150,7 @@ func (f encodeFlags) toStream(ctx context.Context, console *report.Console, src 
 		return settings.Usagef("with no manifest to sign, --sign-key needs --draft 00")
 	}
 	f.flags.IdleForOneBody()
-	f.flags.Idle("on one body", "changes", "last", "html-last", "cache-control", "run-id", "plan", "max-delete")
+	f.flags.Idle("on one body", "changes", "last", "html-last", "cache-control", "run-id", "plan", "max-delete", "delete-after")
 	if f.job.Compress != "" && f.job.Compress != "none" || f.job.Rules != nil {
 		console.Warnf("compression and rules have no effect on one body")
 	}

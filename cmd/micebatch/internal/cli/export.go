@@ -65,6 +65,9 @@ func export(ctx context.Context, console *report.Console, encoded engine.Encoded
 	if err != nil {
 		return err
 	}
+	if file.Partial {
+		console.Warnf("the manifest is that of a run that stopped early, so it may lack keys; run that encode again")
+	}
 	if !report.StdoutIsTerminal() {
 		return file.Export(os.Stdout, format)
 	}

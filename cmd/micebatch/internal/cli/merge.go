@@ -45,6 +45,7 @@ What the shards' --delete has left for this step is deleted, unless a shard had 
 		},
 	}
 	flags = settings.For(command, console.Warnf)
+	flags.DeleteAfter(&job.DeleteAfter)
 	flags.SignKey(&job.SignKey)
 	flags.State(&job.RunID, &job.Unsign)
 	manifestAt, changes, reports, stores = flags.Manifest(), flags.Changes(), flags.Reports(), flags.Stores()

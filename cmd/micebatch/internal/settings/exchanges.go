@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -64,30 +63,16 @@ func readCertificates(path string) (certificates []*x509.Certificate, err error)
 	return x509.ParseCertificates(slices.Concat(chain...))
 }
 
-// A lifetime is a duration that may also be written in days.
+// A lifetime is a duration that cannot be zero.
 type lifetime time.Duration
-
-const day = 24 * time.Hour
 
 func (*lifetime) Type() string { return "duration" }
 
-func (l *lifetime) String() string {
-	if d := time.Duration(*l); d%day != 0 {
-		return d.String()
-	}
-	return fmt.Sprintf("%dd", time.Duration(*l)/day)
-}
+func (l *lifetime) String() string { return (*duration)(l).String() }
 
 func (l *lifetime) Set(text string) error {
-	d, err := time.ParseDuration(text)
-	if number, inDays := strings.CutSuffix(text, "d"); inDays {
-		var days uint64
-		days, err = strconv.ParseUint(number, 10, 16)
-		d = time.Duration(days) * day
-	}
-	if err != nil || d <= 0 {
+	if (*duration)(l).Set(text) != nil || *l == 0 {
 		return errors.New("write a time of up to 7 days, such as 7d or 36h")
 	}
-	*l = lifetime(d)
 	return nil
 }

@@ -54,6 +54,65 @@ linters:
             - github.com/micebatch/micebatch/sources$
             - github.com/micebatch/micebatch/sxg$
           deny: *project-and-aws
+        # The engine's packages, from the top. Each may import only those after it.
+        engine-internals:
+          list-mode: lax
+          files: ["**/engine/internal/**", "!$test"]
+          deny:
+            - { pkg: github.com/micebatch/micebatch/engine$, desc: &one-way "each of the engine's packages imports only those below it" }
+            - { pkg: github.com/micebatch/micebatch/sinks/, desc: "the engine knows stores only by their interfaces" }
+            - { pkg: github.com/micebatch/micebatch/sources/, desc: "the engine knows stores only by their interfaces" }
+            - { pkg: github.com/aws, desc: "programs that import the engine must link no AWS code" }
+        update:
+          list-mode: lax
+          files: ["**/engine/internal/update/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/micebatch/micebatch/engine/internal/exchange, desc: *one-way }
+        exchange:
+          list-mode: lax
+          files: ["**/engine/internal/exchange/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/micebatch/micebatch/engine/internal/update, desc: *one-way }
+        guard:
+          list-mode: lax
+          files: ["**/engine/internal/guard/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/micebatch/micebatch/engine/internal/update, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/exchange, desc: *one-way }
+        object:
+          list-mode: lax
+          files: ["**/engine/internal/object/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/micebatch/micebatch/engine/internal/update, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/exchange, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/guard, desc: *one-way }
+        listing:
+          list-mode: lax
+          files: ["**/engine/internal/listing/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/micebatch/micebatch/engine/internal/update, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/exchange, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/guard, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/object, desc: *one-way }
+        store:
+          list-mode: lax
+          files: ["**/engine/internal/store/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/micebatch/micebatch/engine/internal/update, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/exchange, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/guard, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/object, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/listing, desc: *one-way }
+        batch:
+          list-mode: lax
+          files: ["**/engine/internal/batch/*.go", "!$test"]
+          deny:
+            - { pkg: github.com/micebatch/micebatch/engine/internal/update, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/exchange, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/guard, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/object, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/listing, desc: *one-way }
+            - { pkg: github.com/micebatch/micebatch/engine/internal/store, desc: *one-way }
         plan:
           list-mode: strict
           files: ["**/engine/internal/plan/*.go", "!$test"]
@@ -62,7 +121,7 @@ linters:
         ledger:
           list-mode: lax
           files: ["**/engine/internal/ledger/*.go", "!$test"]
-          allow: [github.com/micebatch/micebatch/manifest$, github.com/micebatch/micebatch/sinks$, github.com/micebatch/micebatch/sources$]
+          allow: [github.com/micebatch/micebatch/engine/internal/tuning$, github.com/micebatch/micebatch/manifest$, github.com/micebatch/micebatch/sinks$, github.com/micebatch/micebatch/sources$]
           deny: *project-and-aws
         recipes:
           list-mode: lax

@@ -54,11 +54,12 @@ func (f FirstRun) Refuse(b *batch.Batch) error {
 		totals, err = f.Planner(unchecked)(emit)
 		return err
 	})
-	if strangers.otherManifest != nil {
+	switch {
+	case strangers.otherManifest != nil:
 		return fmt.Errorf("DST has no manifest, and this run would replace what is not its own: %s; for the first, %w", strangers.Names(), strangers.otherManifest)
-	} else if strangers.Count > 0 {
+	case strangers.Count > 0:
 		return fmt.Errorf("DST has no manifest, and this run would replace what was %w: %s", ErrStranger, strangers.Names())
-	} else if err != nil {
+	case err != nil:
 		return onlyFatal(err)
 	}
 	return f.checkOtherKeys(b, totals)

@@ -1,6 +1,7 @@
 package update
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -19,7 +20,8 @@ func (d *deleter) confirmed(group []candidate) (sure []manifest.Entry) {
 			}
 		}
 	}
-	for c := range batch.InOrder(d.b, candidates, func(c *candidate) { c.isConfirmed, c.err = d.confirm(&c.Entry, c.isContested) }) {
+	for c, err := range batch.InOrder(d.b, candidates, func(c *candidate) { c.isConfirmed, c.err = d.confirm(&c.Entry, c.isContested) }) {
+		c.err = cmp.Or(err, c.err)
 		switch {
 		case errors.As(c.err, new(guard.OtherManifestError)):
 			d.b.Warn(c.Key, fmt.Sprintf("its source is gone, but %v, so only its entry is removed", c.err))

@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"flag"
 	"fmt"
-	"io"
 	"io/fs"
 	"maps"
 	"net/http"
@@ -255,9 +254,7 @@ func (j *largeJob) wantServed(dst string) {
 			j.Fatalf("%s has the status %d, and is served wrongly", key, status)
 		}
 	}
-	response := infallible(http.Get(url + "mice-manifest.jsonl"))
-	defer response.Body.Close()
-	if string(infallible(io.ReadAll(response.Body))) != strings.Join(j.lines(dst, "mice-manifest.jsonl"), "") {
+	if _, _, served := fetchKey(j, url, "mice-manifest.jsonl", "identity"); served != strings.Join(j.lines(dst, "mice-manifest.jsonl"), "") {
 		j.Error("the manifest is not served as it is stored")
 	}
 }

@@ -89,7 +89,10 @@ test('a script with one changed bit does not run', async (t) => {
     const site = published(({ source }) => appendFileSync(join(source, 'app.js'), `// ${randomBytes(filler).toString('base64')}\n`));
     assert.match(await shown(await visit(t)), /The script was verified/);
     flipBit(join(site.stored, 'app.js'), filler + 100);
-    const page = await visit(t);
+    const page = await newVisitor(t, browser);
+    const logged = page.context().waitForEvent('console', (message) => /app.js: corrupt at record \d+/.test(message.text()));
+    await page.goto(stage.origin, { waitUntil: 'commit' });
+    await logged;
     assert.match(await shown(page), /A verified site[^]*The script has not run/);
     if (filler === 0) assert.match(await fetchIn(page, '/app.js'), /^502 [^]*app.js: corrupt at record 0/);
   }

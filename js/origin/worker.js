@@ -1,4 +1,4 @@
-import { openSite } from '../src/index.js';
+import { openSite, SiteError } from '../src/index.js';
 import { Store } from '../src/site/store.js';
 
 const worker = /** @type {ServiceWorkerGlobalScope} */ (/** @type {unknown} */ (globalThis));
@@ -21,7 +21,7 @@ export function serveSite(url, options) {
       throw error;
     });
     try {
-      return await (await opening).fetch(request);
+      return logLateFailure(await (await opening).fetch(request));
     } catch (error) {
       return refusal(error);
     }
@@ -33,6 +33,20 @@ export function serveSite(url, options) {
     const isSite = target.origin === worker.location.origin || store.pathOf(target) !== undefined;
     if (isSite && ['GET', 'HEAD'].includes(event.request.method)) event.respondWith(answer(event.request));
   });
+}
+
+/**
+ * Of a body that breaks off, a browser says only that the network failed.
+ * @param {Response} response
+ * @returns {Response}
+ */
+function logLateFailure(response) {
+  if (!response.body) return response;
+  const { readable, writable } = new TransformStream();
+  response.body.pipeTo(writable).catch((error) => {
+    if (error instanceof SiteError) console.error(error.message); // anything else is the page hanging up
+  });
+  return new Response(readable, response);
 }
 
 /**

@@ -99,6 +99,8 @@ test('up to 1 MiB nothing of a bad object comes out, and above it only what veri
   assert.ok(got.payload.equals(payload.subarray(0, 200 * 4096)));
   assert.deepEqual([got.error.key, got.error.cause instanceof MiceError], ['large', true]);
   await assert.rejects(bytesOf(site.fetch('large')), /large: corrupt at record 200/);
+  // A cache that kept the bad copy must not go on giving it.
+  assert.deepEqual(cdn.requests.filter(({ key }) => key === 'large').map(({ cache }) => cache), [undefined, 'reload']);
 });
 
 test('a cancelled body ends a request that has stalled', async () => {

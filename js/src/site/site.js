@@ -54,6 +54,11 @@ export class Site {
   #store;
   #catalog;
   #deployWait;
+  /**
+   * The keys whose last download failed. The browser's cache may still have the bad copy.
+   * @type {Set<string>}
+   */
+  #failed = new Set();
 
   /**
    * @param {Store} store
@@ -123,7 +128,7 @@ export class Site {
     let manifestError;
     for (let tries = 0; ; tries++) {
       try {
-        return await this.#answer(asked, tries > 0 ? 'reload' : asked.init.cache);
+        return await this.#answer(asked);
       } catch (error) {
         if (!(error instanceof SiteError && DEPLOY_SYMPTOMS.some((kind) => error.cause instanceof kind))) throw error;
         const left = deadline - Date.now();
@@ -145,10 +150,9 @@ export class Site {
 
   /**
    * @param {Asked} asked
-   * @param {RequestCache | undefined} cache
    * @returns {Promise<Response>}
    */
-  async #answer({ path, query, init }, cache) {
+  async #answer({ path, query, init }) {
     const entry = this.#catalog.find(path);
     if (!entry) return this.#answerMissing(path, query);
     const method = init.method?.toUpperCase() ?? 'GET';
@@ -156,10 +160,12 @@ export class Site {
     if (method === 'HEAD' || status >= 300) return new Response(null, { status, headers });
 
     const { signal, abort } = abortable(init.signal);
-    const chunks = mapError(
-      readObject(this.#store, entry, span, { cache, signal }),
-      (cause) => (signal.aborted ? signal.reason : new SiteError(entry.key, cause)),
-    );
+    const cache = this.#failed.delete(entry.key) ? 'reload' : init.cache;
+    const chunks = mapError(readObject(this.#store, entry, span, { cache, signal }), (cause) => {
+      if (signal.aborted) return signal.reason;
+      this.#failed.add(entry.key);
+      return new SiteError(entry.key, cause);
+    });
     const isSmall = Number(headers.get('Content-Length') ?? Infinity) <= SMALL_SIZE;
     return responseOf(await readAhead(chunks, isSmall ? Infinity : 1), { status, headers }, abort);
   }

@@ -13,10 +13,10 @@ const STATE = INITIAL_STATE + 8 * 16;
 const SCHEDULE = STATE + 8 * 16;
 const DIGESTS = SCHEDULE + 64 * 16;
 const MESSAGES = DIGESTS + 4 * 32;
-const PAGES = 2;
-// Each lane has room for a padded record of 16 KiB. This is no multiple of 4096,
-// so that the lanes do not compete for one set of the cache.
-const LANE_SIZE = 16384 + 1024;
+const PAGES = 1;
+// Each lane has room for a padded record of 8 KiB; Web Crypto is faster for larger
+// ones. This is no multiple of 4096, so that the lanes do not compete for one set of the cache.
+const LANE_SIZE = 8192 + 1024;
 
 /** @type {(length: number) => number[]} */
 const upTo = (length) => Array.from({ length }, (_, i) => i);

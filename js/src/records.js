@@ -1,7 +1,7 @@
 import { equal } from './bytes.js';
 import { MiceError } from './error.js';
 import { chooseProver } from './proofs/prover.js';
-import { prove } from './proofs/webcrypto.js';
+import { proveLast } from './proofs/webcrypto.js';
 
 const PREFIX_SIZE = 8;
 const PROOF_SIZE = 32;
@@ -114,7 +114,7 @@ export class RecordChecker {
     if (this.#recordSize === 0 && last.length > 0) throw this.error('truncated', 'the body ends inside its record size');
     if (this.#recordSize > 0 && last.length === 0) throw this.error('truncated', 'the body ends where this record should start');
     if (last.length > this.#recordSize) throw this.error('truncated', 'the body ends inside the proof that follows this record');
-    if (equal(await prove(last, 0), this.#expected)) return last;
+    if (equal(await proveLast(last), this.#expected)) return last;
     throw last.length === 0
       ? this.error('truncated', 'the body is empty, but the digest is not that of an empty payload')
       : this.error('corrupt', 'it does not match its proof, or the body was cut inside it');

@@ -1,4 +1,4 @@
 import { testProver } from './provers.js';
 
 delete process.getBuiltinModule;
-testProver((recordSize) => recordSize > 17366);
+testProver((recordSize) => recordSize > 9174);

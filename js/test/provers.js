@@ -10,7 +10,7 @@ import { cut, decode, encode, sample } from './helpers.js';
 export function testProver(usesWebCrypto) {
   test('every length of padding, and both sides of the limit on a lane', async (t) => {
     const webCrypto = t.mock.method(crypto.subtle, 'digest');
-    for (const recordSize of [...Array.from({ length: 130 }, (_, i) => i + 1), 4096, 16384, 17366, 17367, 100_000]) {
+    for (const recordSize of [...Array.from({ length: 130 }, (_, i) => i + 1), 4096, 8192, 9174, 9175, 100_000]) {
       const payload = sample(recordSize * (6 + recordSize % 4));
       const { body, digest } = encode(payload, recordSize);
       webCrypto.mock.resetCalls();

@@ -3,22 +3,25 @@
  * @returns {import('./prover.js').Prover}
  */
 export function webCryptoProver(pieceSize) {
+  // Web Crypto copies a message before it returns, so one buffer serves all calls.
+  const message = new Uint8Array(pieceSize + 1).fill(1, pieceSize);
   return async (pieces, proofs) => {
-    await Promise.all(Array.from({ length: pieces.length / pieceSize }, async (_, i) => {
-      proofs.set(await prove(pieces.subarray(i * pieceSize, (i + 1) * pieceSize), 1), 32 * i);
-    }));
+    const pending = [];
+    for (let start = 0; start < pieces.length; start += pieceSize) {
+      message.set(pieces.subarray(start, start + pieceSize));
+      pending.push(crypto.subtle.digest('SHA-256', message));
+    }
+    for (const [i, proof] of (await Promise.all(pending)).entries()) proofs.set(new Uint8Array(proof), 32 * i);
   };
 }
 
 /**
- * @param {Uint8Array} bytes
- * @param {0 | 1} flag 1 if another record follows
+ * @param {Uint8Array} record
  * @returns {Promise<Uint8Array>}
  */
-export async function prove(bytes, flag) {
-  const message = new Uint8Array(bytes.length + 1);
-  message.set(bytes);
-  message[bytes.length] = flag;
+export async function proveLast(record) {
+  const message = new Uint8Array(record.length + 1); // it ends with MICE's byte 0
+  message.set(record);
   return new Uint8Array(await crypto.subtle.digest('SHA-256', message));
 }
 

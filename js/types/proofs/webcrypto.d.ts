@@ -4,10 +4,9 @@
  */
 export declare function webCryptoProver(pieceSize: number): import('./prover.js').Prover;
 /**
- * @param {Uint8Array} bytes
- * @param {0 | 1} flag 1 if another record follows
+ * @param {Uint8Array} record
  * @returns {Promise<Uint8Array>}
  */
-export declare function prove(bytes: Uint8Array, flag: 0 | 1): Promise<Uint8Array>;
+export declare function proveLast(record: Uint8Array): Promise<Uint8Array>;
 /** Throws where a browser withholds Web Crypto. */
 export declare function requireWebCrypto(): void;

@@ -1,6 +1,8 @@
 package engine_test
 
 import (
+	"fmt"
+	"io/fs"
 	"regexp"
 	"slices"
 	"strings"
@@ -9,6 +11,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/sources"
 )
@@ -116,4 +119,29 @@ func TestAnObjectStaysUntilItsSourceHasBeenGoneLongEnough(t *testing.T) {
 		encode(t, job, "done 0, skipped 2, deleted 1, failed []")
 		mirrors(t, src, dst, 16)
 	})
+}
+
+// A childBucket lies in the folder docs/ of another.
+type childBucket struct {
+	*bucket
+	parent *bucket
+}
+
+func (c childBucket) Parent() (sources.Source, string) { return c.parent, "docs/" }
+
+func TestOnlyARefusalHidesTheDestinationAbove(t *testing.T) {
+	for cause, wantWritten := range map[error]bool{
+		fmt.Errorf("%w: %w", sources.ErrUnavailable, fs.ErrPermission): true,
+		fmt.Errorf("%w: timeout", sources.ErrUnavailable):              false,
+	} {
+		parent, dst := newBucket(nil), newBucket(nil)
+		encode(t, newJob(newBucket(map[string]string{"docs/x": "theirs"}), parent), "")
+		parent.hook = failing("stat", manifest.Name, cause)
+		job := newJob(newBucket(map[string]string{"x": "ours"}), dst)
+		job.Destination.Source = childBucket{dst, parent}
+		_, err := engine.Encode(t.Context(), job)
+		if _, written := dst.get("x"); written != wantWritten || (err == nil) != wantWritten {
+			t.Errorf("with %v: written %t, error %v", cause, written, err)
+		}
+	}
 }

@@ -49,6 +49,11 @@ func (e *Error) Error() string {
 
 func (e *Error) Unwrap() error { return e.cause }
 
+// Is lets a caller that knows nothing of S3 tell a refusal from an outage.
+func (e *Error) Is(target error) bool {
+	return target == fs.ErrPermission && e.Status == http.StatusForbidden
+}
+
 func (e *Error) stalled() bool { return e != nil && errors.Is(e.cause, errStalled) }
 
 // overloaded leaves out status 429, which R2 and GCS give for writing one key too often.

@@ -23,8 +23,8 @@ type FirstRun struct {
 	Strangers   *StrangerCheck
 	// Planner plans the run from a ledger's entries.
 	Planner func(*ledger.Ledger) Planner
-	// FailsEach reports every stranger as a failed key. Otherwise only a few are looked for.
-	FailsEach bool
+	// ReportsEachKey reports every stranger as a failed key. Otherwise only a few are looked for.
+	ReportsEachKey bool
 }
 
 // Refuse refuses the whole run if it would replace a stranger. It needs no lock, so that
@@ -50,7 +50,7 @@ func (f FirstRun) Refuse(b *batch.Batch) error {
 		return onlyFatal(err)
 	}
 	var totals plan.Totals
-	strangers, err := f.findStrangers(b, f.FailsEach, func(emit func(plan.Step) error) (err error) {
+	strangers, err := f.findStrangers(b, f.ReportsEachKey, func(emit func(plan.Step) error) (err error) {
 		totals, err = f.Planner(unchecked)(emit)
 		return err
 	})
@@ -107,7 +107,7 @@ type foundStrangers struct {
 	otherManifest error
 }
 
-func (f FirstRun) findStrangers(b *batch.Batch, failsEach bool, steps func(emit func(plan.Step) error) error) (*foundStrangers, error) {
+func (f FirstRun) findStrangers(b *batch.Batch, reportsEachKey bool, steps func(emit func(plan.Step) error) error) (*foundStrangers, error) {
 	replacing := batch.Stream(func(emit func(*plan.Step) error) error {
 		return steps(func(step plan.Step) error {
 			if step.Existing == nil {
@@ -131,7 +131,7 @@ func (f FirstRun) findStrangers(b *batch.Batch, failsEach bool, steps func(emit 
 			strangers.otherManifest = step.Err
 		}
 		strangers.Add(step.Key)
-		if failsEach {
+		if reportsEachKey {
 			b.Report(batch.Event{Kind: batch.Failed, Key: step.Key, Err: step.Err})
 		} else if strangers.HasMore() {
 			break

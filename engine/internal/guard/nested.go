@@ -1,8 +1,10 @@
 package guard
 
 import (
+	"errors"
 	"fmt"
 	"hash/maphash"
+	"io/fs"
 	"maps"
 	"slices"
 	"strings"
@@ -28,13 +30,13 @@ type NestedDestinations struct {
 	b     *batch.Batch
 	dst   store.Destination
 	seed  maphash.Seed
-	above func() []neighbor
+	above func() ([]neighbor, error)
 
 	mu    sync.Mutex
 	below map[string]func() (neighbor, error) // by folder
 }
 
-// A neighbor is another destination's part of our keys.
+// A neighbor holds the keys of ours that another destination lists.
 type neighbor struct {
 	manifest string   // its path, for messages
 	hashes   []uint64 // of those keys, sorted; nil if it has none
@@ -43,24 +45,31 @@ type neighbor struct {
 // NewNestedDestinations returns what finds the destinations around dst.
 func NewNestedDestinations(b *batch.Batch, dst store.Destination) *NestedDestinations {
 	n := &NestedDestinations{b: b, dst: dst, seed: maphash.MakeSeed(), below: map[string]func() (neighbor, error){}}
-	n.above = sync.OnceValue(n.readAbove)
+	n.above = sync.OnceValues(n.readAbove)
 	return n
 }
 
-// HasKeysAbove reports whether a destination above lists any key of ours.
-func (n *NestedDestinations) HasKeysAbove() bool { return n.above() != nil }
+// MayHaveKeysAbove reports whether a destination above lists any key of ours, or could not be read.
+func (n *NestedDestinations) MayHaveKeysAbove() bool {
+	found, err := n.above()
+	return found != nil || err != nil
+}
 
 // Refuse returns an OtherManifestError if another destination lists the key. Below ours, it
-// looks only in the folders of occupied: the part of the key whose folders hold anything.
-func (n *NestedDestinations) Refuse(key, occupied string) error {
-	neighbors := slices.Clone(n.above())
-	for i := range len(occupied) {
-		if occupied[i] != '/' {
+// looks only in the folders of existingPrefix, the start of the key whose folders hold anything.
+func (n *NestedDestinations) Refuse(key, existingPrefix string) error {
+	above, err := n.above()
+	if err != nil {
+		return fmt.Errorf("look for another destination above DST: %w", err)
+	}
+	neighbors := slices.Clone(above)
+	for i := range len(existingPrefix) {
+		if existingPrefix[i] != '/' {
 			continue
 		}
-		found, err := n.in(occupied[:i+1])
+		found, err := n.neighborBelow(existingPrefix[:i+1])
 		if err != nil {
-			return fmt.Errorf("look for another destination in %s: %w", occupied[:i+1], err)
+			return fmt.Errorf("look for another destination in %s: %w", existingPrefix[:i+1], err)
 		}
 		neighbors = append(neighbors, found)
 	}
@@ -72,26 +81,28 @@ func (n *NestedDestinations) Refuse(key, occupied string) error {
 	return nil
 }
 
-// readAbove passes over what it cannot read, since a policy may well forbid looking above.
-func (n *NestedDestinations) readAbove() (found []neighbor) {
+func (n *NestedDestinations) readAbove() (found []neighbor, _ error) {
 	for folder, prefix := n.dst.Source, ""; ; {
 		nested, ok := folder.(sources.Nested)
 		if !ok {
-			return found
+			return found, nil
 		}
 		var name string
 		if folder, name = nested.Parent(); folder == nil {
-			return found
+			return found, nil
 		}
 		prefix = name + prefix
-		other, _ := n.read(folder, store.PlaceOf(folder), func(key string) (string, bool) { return strings.CutPrefix(key, prefix) })
+		other, err := n.read(folder, store.PlaceOf(folder), func(key string) (string, bool) { return strings.CutPrefix(key, prefix) })
+		if err != nil {
+			return nil, err
+		}
 		if other.hashes != nil {
 			found = append(found, other)
 		}
 	}
 }
 
-func (n *NestedDestinations) in(folder string) (neighbor, error) {
+func (n *NestedDestinations) neighborBelow(folder string) (neighbor, error) {
 	n.mu.Lock()
 	read := n.below[folder]
 	if read == nil {
@@ -116,8 +127,11 @@ func (n *NestedDestinations) read(folder sources.Source, place store.Place, ourK
 		return other, nil
 	}
 	l, err := store.NewDestination(store.Store{Source: folder}, nil, "").OpenLedger(n.b, ledger.Share{}, nil, func(string) {})
-	if err != nil {
-		// Any other error says that the file is no manifest: it may be an object of ours.
+	// A policy may well forbid looking above. And a file that has a manifest's name and
+	// cannot be read as one may be an object of ours. So only an outage is an error.
+	if errors.Is(err, fs.ErrPermission) {
+		return other, nil
+	} else if err != nil {
 		return other, onlyFatal(err)
 	}
 	for entry, err := range l.Entries() {

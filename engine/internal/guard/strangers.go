@@ -42,7 +42,7 @@ func NewStrangerCheck(b *batch.Batch, dst store.Destination, encoder *object.Enc
 
 // MayRefuse reports whether Refuse has anything to look at.
 func (c *StrangerCheck) MayRefuse(step *plan.Step) bool {
-	return step.Existing != nil || step.IsContested && (strings.Contains(step.Occupied, "/") || c.Nested.HasKeysAbove())
+	return step.Existing != nil || step.IsContested && (strings.Contains(step.Occupied, "/") || c.Nested.MayHaveKeysAbove())
 }
 
 // Refuse returns nil if a step may write or delete its key.

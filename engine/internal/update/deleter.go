@@ -135,7 +135,7 @@ func (d *deleter) leaveToMerge() error {
 	return d.eachGroup(anyKey, func(group []candidate) (err error) {
 		for _, entry := range d.confirmed(d.withoutWaiting(group)) {
 			if entry.State == manifest.InDoubt {
-				if entry, err = d.journal.trueEntry(&entry); err != nil {
+				if entry, err = d.journal.entryFromStore(&entry); err != nil {
 					return err
 				}
 			}

@@ -19,6 +19,9 @@ import (
 
 // A journal records in the ledger what a run does. Where the ledger is in doubt about a
 // key, as after a crash, it reads the object to find out.
+//
+// Two kinds of entry describe no object. A claim says that a run was about to write a key
+// that had no entry. An unlisted entry says that the key holds some object of ours.
 type journal struct {
 	b         *batch.Batch
 	ledger    *ledger.Ledger
@@ -43,7 +46,7 @@ func (j journal) record(entry manifest.Entry) {
 	}
 }
 
-// withdrawIntent gives a key that was not touched after all its old entry, which may be nil.
+// withdrawIntent restores the old entry of a key that was never written. old may be nil.
 func (j journal) withdrawIntent(key string, old *manifest.Entry) {
 	if old == nil {
 		old = &manifest.Entry{Key: key, State: manifest.Removed}
@@ -56,14 +59,14 @@ func changeOf(old *manifest.Entry) manifest.Change {
 	if old == nil || old.Change == manifest.Added {
 		return manifest.Added
 	}
-	// A claimed key is new, unless a list of changes has had its unlisted object already.
+	// A claimed key counts as added, unless an earlier list of changes has reported it.
 	if wasReported := old.Unlisted && old.Change == ""; old.Claim != "" && !wasReported {
 		return manifest.Added
 	}
 	return manifest.Changed
 }
 
-// recheckIfInDoubt takes the entry of a key that the run leaves as it is. It may be nil.
+// recheckIfInDoubt is for a key that this run will not write. old may be nil.
 func (j journal) recheckIfInDoubt(old *manifest.Entry) {
 	if old != nil && old.State == manifest.InDoubt {
 		j.recheck(old)
@@ -75,18 +78,19 @@ func (j journal) recheck(old *manifest.Entry) {
 	if j.b.Stopped() {
 		return
 	}
-	entry, err := j.trueEntry(old)
+	entry, err := j.entryFromStore(old)
 	switch {
 	case err != nil:
 		j.b.WarnOrStop(old.Key, fmt.Errorf("cannot check what an unfinished run left: %w", err))
-	case !entry.Unlisted || !old.Unlisted:
+	case entry.Unlisted && old.Unlisted: // the ledger says so already
+	default:
 		j.record(entry)
 	}
 }
 
-// trueEntry returns the old entry if that still describes the object. An object of ours
+// entryFromStore returns the old entry if that still describes the object. An object of ours
 // that it does not describe is noted as Unlisted, so that a later run can replace or delete it.
-func (j journal) trueEntry(old *manifest.Entry) (manifest.Entry, error) {
+func (j journal) entryFromStore(old *manifest.Entry) (manifest.Entry, error) {
 	if old.Digest != "" {
 		it := plan.Unseen(old.Key)
 		it.Entry = old
@@ -100,6 +104,7 @@ func (j journal) trueEntry(old *manifest.Entry) (manifest.Entry, error) {
 	removed := manifest.Entry{Key: old.Key, State: manifest.Removed}
 	switch {
 	case isOurs && j.dropsUntrusted && old.Digest == "" && !plan.IsUnlisted(old):
+		// The entry is forgotten and the object stays, so no deletion is reported.
 	case isOurs:
 		return manifest.Entry{Key: old.Key, State: manifest.InDoubt, Unlisted: true, Claim: old.Claim, Change: changeOf(old)}, nil
 	case old.Claim == "" || old.Unlisted: // there was an object, which caches may have
@@ -125,7 +130,7 @@ func (j journal) hasOwnObject(entry *manifest.Entry) (bool, error) {
 	return err == nil, err
 }
 
-// canBeFile reports whether a folder could hold a key that it gave this error for.
+// canBeFile reports whether a key is a legal file name here, given what Stat said of it.
 func canBeFile(key string, statErr error) bool {
 	_, err := files.LocalName(key)
 	return err == nil && !errors.Is(statErr, syscall.ENAMETOOLONG)

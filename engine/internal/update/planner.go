@@ -44,8 +44,8 @@ func newPlanner(b *batch.Batch, job Job) planner {
 	}
 }
 
-// from returns a plan that starts from a ledger, and reports nothing.
-func (p planner) from(l *ledger.Ledger) guard.Planner {
+// silentPlanFrom returns a plan that starts from a ledger, and reports nothing.
+func (p planner) silentPlanFrom(l *ledger.Ledger) guard.Planner {
 	return func(emit func(plan.Step) error) (plan.Totals, error) {
 		return p.rules.Plan(p.b.Ctx, p.source, l.Entries(), p.stored, emit)
 	}
@@ -134,7 +134,7 @@ func (p planner) planFirstPass(j journal, admit func(*task)) (pass firstPass, er
 			return nil
 		}
 		// Too many to hold, so a plan of its own counts the deletions first.
-		totals, err := p.from(j.ledger)(func(plan.Step) error { return nil })
+		totals, err := p.silentPlanFrom(j.ledger)(func(plan.Step) error { return nil })
 		if err != nil && !errors.Is(err, plan.ErrIncomplete) {
 			return err
 		}

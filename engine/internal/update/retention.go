@@ -14,7 +14,7 @@ func (d *deleter) deleteOrRetainAll() error {
 		var due []manifest.Entry
 		for _, entry := range d.confirmed(d.withoutWaiting(group)) {
 			if d.retention.Starts(&entry) && entry.State == manifest.InDoubt {
-				if entry, err = d.journal.trueEntry(&entry); err != nil {
+				if entry, err = d.journal.entryFromStore(&entry); err != nil {
 					return err
 				}
 			}

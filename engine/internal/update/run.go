@@ -44,7 +44,7 @@ func (job Job) retains() bool { return job.Delete && job.Retention.ForNs > 0 }
 // Run takes a job through its stages. A key that fails does not end the run, but after
 // it no key that goes last is written, and nothing is deleted.
 func Run(b *batch.Batch, job Job) error {
-	failed := watchFailures(b, job.Selection.Shard)
+	failedKeys := watchFailures(b, job.Selection.Shard)
 	planner := newPlanner(b, job)
 	strangers := guard.NewStrangerCheck(b, job.Destination, job.Encoder)
 
@@ -74,29 +74,30 @@ func Run(b *batch.Batch, job Job) error {
 
 	// Plan and write, side by side.
 	var planned firstPass
-	waiting, blocked, err := writer.writeAllButLast(func(admit func(*task)) (err error) {
+	lateTasks, nameConflicts, err := writer.writeAllButLast(func(admit func(*task)) (err error) {
 		planned, err = planner.planFirstPass(journal, admit)
 		return err
 	})
-	complete := err == nil
+	sawEveryKey := err == nil
+	// A new key may need a name that an old object still has, so a few deletions come early.
 	deleter := newDeleter(b, job, journal, planned.totals)
-	err = errors.Join(err, retryBlocked(writer, blocked, deleter, err))
+	err = errors.Join(err, retryBlocked(writer, nameConflicts, deleter, err))
 
 	// Pages last, and after them the keys that the user named to go last.
-	for _, now := range []turn{pageTurn, finalTurn} {
-		blocked, lastErr := writer.writeLast(planner.lastTasks(journal, waiting, now, planned.overflow), allIsWell(b, err))
-		complete, err = complete && lastErr == nil, errors.Join(err, lastErr)
-		err = errors.Join(err, retryBlocked(writer, blocked, deleter, err))
+	for _, current := range []turn{pageTurn, finalTurn} {
+		nameConflicts, lastErr := writer.writeLast(planner.lastTasks(journal, lateTasks, current, planned.overflow), allIsWell(b, err))
+		sawEveryKey, err = sawEveryKey && lastErr == nil, errors.Join(err, lastErr)
+		err = errors.Join(err, retryBlocked(writer, nameConflicts, deleter, err))
 	}
 
 	// Delete.
-	if complete && !b.Stopped() {
+	if sawEveryKey && !b.Stopped() {
 		err = errors.Join(err, deleteGone(deleter, job, planned.totals, allIsWell(b, err)))
 	}
 
 	// Finish.
 	stopCheckpoints()
-	return errors.Join(err, finish(b, job, journal.ledger, planned.totals, failed, complete, err))
+	return errors.Join(err, finish(b, job, journal.ledger, planned.totals, failedKeys, sawEveryKey, err))
 }
 
 // allIsWell reports whether nothing has gone wrong so far, given the stages' error.
@@ -108,7 +109,7 @@ func refuseFirstRun(b *batch.Batch, job Job, planner planner, strangers *guard.S
 	}
 	return guard.FirstRun{
 		Source: job.Encoder.Source, Selection: job.Selection, Destination: job.Destination, Reserved: job.Reserved,
-		Strangers: strangers, Planner: planner.from, FailsEach: job.DryRun,
+		Strangers: strangers, Planner: planner.silentPlanFrom, ReportsEachKey: job.DryRun,
 	}.Refuse(b)
 }
 
@@ -122,7 +123,7 @@ func load(b *batch.Batch, job Job, planner planner, strangers *guard.StrangerChe
 		j.dropsUntrusted = true
 		return j, nil
 	}
-	totals, err := guard.RefuseDroppingUntrusted(planner.from(j.ledger))
+	totals, err := guard.RefuseDroppingUntrusted(planner.silentPlanFrom(j.ledger))
 	if err != nil || job.DryRun { // a dry run goes on, to show the deletions
 		return j, err
 	}
@@ -130,12 +131,12 @@ func load(b *batch.Batch, job Job, planner planner, strangers *guard.StrangerChe
 }
 
 // finish replaces the manifest, or leaves checkpoints if the run is not complete.
-func finish(b *batch.Batch, job Job, l *ledger.Ledger, totals plan.Totals, failed *failedKeys, complete bool, runErr error) error {
+func finish(b *batch.Batch, job Job, l *ledger.Ledger, totals plan.Totals, failed *failedKeys, sawEveryKey bool, runErr error) error {
 	if errors.Is(context.Cause(b.Ctx), sinks.ErrUnavailable) {
-		return nil
+		return nil // nothing can be written, and the batch returns that cause
 	}
 	return l.Finish(ledger.Outcome{
-		Complete: complete && !b.Stopped(), Failed: runErr != nil || b.HasFailed(), Changes: job.Changes,
+		Complete: sawEveryKey && !b.Stopped(), Failed: runErr != nil || b.HasFailed(), Changes: job.Changes,
 		Header: shardHeader(b, job, l, totals, failed.count), FailedKeys: failed.sortedIn(job.Selection.Shard),
 	})
 }

@@ -9,8 +9,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/micebatch/micebatch/internal/testing/testkit"
 )
@@ -125,6 +127,66 @@ func hashedBuild(night int) testkit.Tree {
 	}
 	site["index.html"] = page
 	return site
+}
+
+// visit loads the home page and its scripts again and again, until the function that it
+// returns is called. The scripts come from the origin, as at an edge that lacks them.
+func (s *liveSite) visit() (stop func()) {
+	var visitors sync.WaitGroup
+	var stopped atomic.Bool
+	for _, base := range []string{s.origin, s.cdn.url} {
+		visitors.Go(func() {
+			for last := false; !last; time.Sleep(10 * time.Millisecond) {
+				last = stopped.Load()
+				status, page := get(base, "identity")
+				for _, script := range captures(`src="/([^"]+)"`, page) {
+					if status, _ = get(s.origin+script, "identity"); status != http.StatusOK {
+						break
+					}
+				}
+				if status != http.StatusOK {
+					s.Errorf("a visitor got %d for this page or one of its scripts: %s", status, page)
+					return
+				}
+			}
+		})
+	}
+	return sync.OnceFunc(func() {
+		stopped.Store(true)
+		visitors.Wait()
+	})
+}
+
+func TestNightlyOverFiveNights(t *testing.T) {
+	const failingNight = 3
+	s, everything := startLiveSite(t, hashedBuild(0)), hashedBuild(0)
+	s.wantPurged(slices.Collect(maps.Keys(everything))...)
+	for night := 1; night <= 5; night++ {
+		site, code := hashedBuild(night), 0
+		s.build(site)
+		maps.Copy(everything, site)
+		live := maps.Clone(site)
+		if s.refused.Store("nothing"); night == failingNight {
+			script := slices.Sorted(maps.Keys(site))[1]
+			s.refused.Store(script)
+			live[script], live["index.html"], code = "", hashedBuild(night - 1)["index.html"], 1
+		}
+		stop := s.visit()
+		t.Cleanup(stop)
+		// Any night is longer than this, so a name stays for exactly one more deploy.
+		s.night(code, "MICEBATCH_DELETE_AFTER=1ms")
+		stop()
+		s.wantLive(live)
+		s.wantPurged(slices.Collect(maps.Keys(everything))...)
+	}
+	stored := testkit.ReadTree(t, filepath.Join(s.s3.folder, "cdn", "site"))
+	for night := range 6 {
+		for key := range hashedBuild(night) {
+			if _, found := stored[key]; strings.HasPrefix(key, "assets/") && found != (night >= 4) {
+				t.Errorf("%s of night %d: stored is %v", key, night, found)
+			}
+		}
+	}
 }
 
 func TestNightlyGoesBack(t *testing.T) {

@@ -61,14 +61,14 @@ encode() {
 }
 
 # A copy is exact, and so is putting it back.
-copy() { encode --reencode --max-delete 100% "$@"; }
+copy() { encode --reencode --max-delete 100% --delete-after 0 "$@"; }
 
 publish() {
 	keep_changes || return
 	if [[ ${RESTORE-} ]]; then
 		copy --changes changes.jsonl -- "$RESTORE" "$DESTINATION"
 	else
-		encode --changes changes.jsonl -- "$SITE" "$DESTINATION"
+		encode --delete-after "${MICEBATCH_DELETE_AFTER:-7d}" --changes changes.jsonl -- "$SITE" "$DESTINATION"
 	fi
 }
 

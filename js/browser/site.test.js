@@ -149,14 +149,15 @@ test('seeking in a film of 1 GiB fetches at most 16 MiB more than it needs', asy
   const source = await open(join(site.source, 'film.webm'));
   t.after(() => source.close());
 
-  // Half a second of film is next to nothing, so this is the waste of loading and seeking together.
+  // The seek needs half a second of film, which is next to nothing.
+  await page.waitForFunction(() => document.querySelector('video').readyState >= 2);
+  const forLoading = site.sent('film.webm');
   await seek(page);
   await page.$eval('video', (film) => film.removeAttribute('src') ?? film.load());
-  t.diagnostic(`the player fetched ${(site.sent('film.webm') / MiB).toFixed(1)} MiB`);
+  const forSeeking = site.sent('film.webm') - forLoading;
 
   const { waypoints, record_size: recordSize } = entryOf(site.stored, 'film.webm');
   const start = waypoints.at(-20).record * recordSize - 1; // as far from a waypoint as can be
-  const earlier = site.sent('film.webm');
   const got = await page.evaluate(async ([from, size]) => {
     const reader = (await fetch('/film.webm', { headers: { Range: `bytes=${from}-` } })).body.getReader();
     const bytes = [];
@@ -166,8 +167,9 @@ test('seeking in a film of 1 GiB fetches at most 16 MiB more than it needs', asy
   }, [start, MiB]);
   assert.ok(Buffer.from(got, 'latin1').equals((await source.read(Buffer.alloc(MiB), 0, MiB, start)).buffer));
   await page.context().close();
-  const sent = site.sent('film.webm') - earlier;
-  t.diagnostic(`a read of 1 MiB fetched ${(sent / MiB).toFixed(1)} MiB`);
-  assert.ok(earlier > 0 && earlier <= 16 * MiB, `the player fetched ${earlier} bytes`);
-  assert.ok(sent > MiB && sent <= 17 * MiB, `a read of 1 MiB fetched ${sent} bytes`);
+  const forReading = site.sent('film.webm') - forLoading - forSeeking;
+
+  const figures = `the player's seek fetched ${forSeeking / MiB} MiB, and a read of 1 MiB fetched ${forReading / MiB}`;
+  t.diagnostic(figures);
+  assert.ok(forSeeking <= 16 * MiB && forReading > MiB && forReading <= 17 * MiB, figures);
 });

@@ -19,6 +19,15 @@ const largeFile = 1 << 20
 // Create implements [sinks.Sink]. The file gets the permissions that cp would give
 // it: a new one from its folder and its Mode, and a successor those of the old one.
 func (s *Sink) Create(_ context.Context, object sinks.Object) (sinks.Upload, error) {
+	u, err := s.create(object, true)
+	if err != nil {
+		return nil, err
+	}
+	return u, nil
+}
+
+// create must not stage a file that is to be moved or left behind before it is published.
+func (s *Sink) create(object sinks.Object, mayStage bool) (*upload, error) {
 	name, err := files.LocalName(object.Key)
 	if err != nil {
 		return nil, err
@@ -27,7 +36,7 @@ func (s *Sink) Create(_ context.Context, object sinks.Object) (sinks.Upload, err
 	mode := cmp.Or(object.Mode.Perm(), 0o666) | 0o400 // we read our own files back
 	isSmall := !u.large && object.Size != sinks.UnknownSize
 	switch {
-	case u.openStaged(mode):
+	case mayStage && u.openStaged(mode):
 	case s.options.NoSync && !u.replace && isSmall && u.openInPlace(mode):
 	default:
 		err = u.openTemporary(mode)

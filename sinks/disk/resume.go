@@ -15,7 +15,7 @@ var _ sinks.Resumable = (*Sink)(nil)
 
 // Resume implements [sinks.Resumable]. The file waits in the state folder, outside the
 // temporary files that the next run clears.
-func (s *Sink) Resume(ctx context.Context, object sinks.Object) (sinks.Suspendable, io.ReaderAt, error) {
+func (s *Sink) Resume(_ context.Context, object sinks.Object) (sinks.Suspendable, io.ReaderAt, error) {
 	name, err := files.LocalName(object.Key)
 	if err != nil {
 		return nil, nil, err
@@ -24,11 +24,10 @@ func (s *Sink) Resume(ctx context.Context, object sinks.Object) (sinks.Suspendab
 	if file, ok := s.reopen(path, name, object); ok {
 		return &upload{sink: s, name: name, replace: object.Replace, large: true, temporary: path, file: file, isOpen: true}, file, nil
 	}
-	created, err := s.Create(ctx, object)
+	u, err := s.create(object, false)
 	if err != nil {
 		return nil, nil, err
 	}
-	u := created.(*upload)
 	if u.temporary != "" && files.Rename(u.temporary, path) == nil { // or else it is an ordinary upload
 		u.temporary = path
 	}

@@ -165,3 +165,17 @@ func TestMoreFoldersThanAreRemembered(t *testing.T) {
 		t.Errorf("error %v, and %v", err, got)
 	}
 }
+
+// Such an upload waits in the state folder, so no staged folder may count it.
+func TestResumableUploadIntoANewFolder(t *testing.T) {
+	s := newLockedSink(t, Options{})
+	u, _, err := s.Resume(t.Context(), sinks.Object{Key: "new/film", Size: largeFile})
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = u.WriteAt(make([]byte, largeFile), 0)
+	err = errors.Join(err, u.Commit(nil), errors.Join(s.Publish(t.Context(), append(s.commit("new/page"), u))...))
+	if got := s.visible(); err != nil || len(got["new/film"]) != largeFile || len(got) != 2 {
+		t.Errorf("error %v, and %d files", err, len(got))
+	}
+}

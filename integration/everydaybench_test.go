@@ -19,6 +19,10 @@ func BenchmarkEverydayColdDigest(b *testing.B) {
 	// The random bytes follow from the name, so this is a copy.
 	cached := filepath.Join(b.TempDir(), randomKey(0))
 	writeRandomFile(b, cached, 1<<30)
+	// Short writes leave small pages, which are slower to read than those that a read leaves.
+	syscall.Sync()
+	infallible(0, files.Evict(cached))
+	warmUp(b, filepath.Dir(cached))
 	before, fresh := programBefore(b), freshPages(b, 1280)
 	digest := strings.Fields(expect(b, 0, command(nil, before, "digest", cached)).stdout)[0]
 	seconds := race(b, func() { infallible(0, files.Evict(file)); fresh() },

@@ -127,8 +127,8 @@ func BenchmarkServeMillionObjects(b *testing.B) {
 	path := filepath.Join(out, manifest.Name)
 	text := string(infallible(os.ReadFile(path)))
 	var model manifest.Entry
-	for entry := range infallible(manifest.Open(strings.NewReader(text), int64(len(text)), manifest.ReadOptions{})).Entries() {
-		model = entry
+	for entry, err := range infallible(manifest.Open(strings.NewReader(text), int64(len(text)), manifest.ReadOptions{})).Entries() {
+		model = infallible(entry, err)
 	}
 	keyOf := func(i int) string { return fmt.Sprintf("photos/%03d/%08d.jpg", i/2000, i) }
 	publish := func(count int) {

@@ -116,7 +116,7 @@ func (f verifyFlags) verify(options engine.Options, opener location.Opener, dst 
 	}
 	if summary, err = engine.Verify(opener.Context, job); errors.Is(err, engine.ErrAlreadyEncoded) {
 		// As text, since the usual remedy is for encode.
-		return summary, fmt.Errorf("%s; give --source the plain files that were encoded", err.Error())
+		return summary, fmt.Errorf("%s; give --source the plain files, or the root of another destination with its manifest", err.Error())
 	}
 	return summary, naming(dst, err)
 }

@@ -44,7 +44,10 @@ func FuzzIndex(f *testing.F) {
 			t.Fatal(err)
 		}
 		want := map[string]*manifest.Entry{otherKey: nil}
-		for entry := range file.Entries() {
+		for entry, err := range file.Entries() {
+			if err != nil {
+				t.Fatal(err)
+			}
 			want[entry.Key] = &entry
 		}
 		for key, entry := range want {

@@ -131,6 +131,11 @@ linters:
             - github.com/micebatch/micebatch/internal/compression$
             - github.com/micebatch/micebatch/internal/glob$
           deny: *project-and-aws
+        parquet:
+          list-mode: lax
+          files: ["!**/cmd/micebatch/internal/inventory/*.go"]
+          deny:
+            - { pkg: github.com/parquet-go, desc: "only the command reads inventories, so that no library links Parquet code" }
         commands:
           list-mode: lax
           files: ["**/cmd/micebatch/internal/cli/*.go", "!$test"]

@@ -38,7 +38,7 @@ func encodedClasses(recordSize int) (bodies [][]byte, lines []string) {
 		body, proof := naive.Encode(testkit.Bytes(1, size), recordSize, "03")
 		bodies = append(bodies, body)
 		lines = append(lines, fmt.Sprintf(`","size":%d,"encoded_size":%d,"record_size":%d,"encoding":"mi-sha256-03","digest":%q,`+
-			`"content_type":"image/jpeg","source":{"etag":%q,"location":"1y2p0ij32e8e7"}`,
+			`"content_type":"image/jpeg","source":{"etag":%[5]q,"location":"1y2p0ij32e8e7"},"stored":{"etag":%[5]q}`,
 			size, len(body), recordSize, naive.Header(proof, recordSize, "03"), strings.Trim(madeUpETag, `"`)))
 	}
 	return bodies, lines

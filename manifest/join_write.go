@@ -76,7 +76,7 @@ func (j *Joiner) concatenate(out *joinedWriter, shards []*Shard) error {
 
 // interleave reads all shards side by side, since their keys are mixed.
 func (j *Joiner) interleave(out *joinedWriter, shards []*Shard) error {
-	const reads = 64
+	const reads = 128 // the pieces are small, so it takes many at once to hide a store's delay
 	turns := make(chan struct{}, reads)
 	all := make([]*cursor, len(shards))
 	defer closeAll(all)

@@ -92,7 +92,7 @@ func (n *NestedDestinations) readAbove() (found []neighbor, _ error) {
 			return found, nil
 		}
 		prefix = name + prefix
-		other, err := n.read(folder, store.PlaceOf(folder), func(key string) (string, bool) { return strings.CutPrefix(key, prefix) })
+		other, err := n.read(folder, store.PlaceOf(folder), listing.KeysBelow(strings.TrimSuffix(prefix, "/")), func(key string) (string, bool) { return strings.CutPrefix(key, prefix) })
 		if err != nil {
 			return nil, err
 		}
@@ -111,7 +111,7 @@ func (n *NestedDestinations) neighborBelow(folder string) (neighbor, error) {
 			maps.DeleteFunc(n.below, func(other string, _ func() (neighbor, error)) bool { return !strings.HasPrefix(folder, other) })
 		}
 		read = sync.OnceValues(func() (neighbor, error) {
-			return n.read(listing.Subfolder(n.dst.Source, folder), n.dst.Place().Of(folder), func(key string) (string, bool) { return folder + key, true })
+			return n.read(listing.Subfolder(n.dst.Source, folder), n.dst.Place().Of(folder), manifest.Range{}, func(key string) (string, bool) { return folder + key, true })
 		})
 		n.below[folder] = read
 	}
@@ -120,13 +120,14 @@ func (n *NestedDestinations) neighborBelow(folder string) (neighbor, error) {
 }
 
 // read takes in the checkpoints too, since shards that wait for their merge have no
-// manifest yet. ourKey says what a key of that folder is called in our destination.
-func (n *NestedDestinations) read(folder sources.Source, place store.Place, ourKey func(string) (string, bool)) (neighbor, error) {
+// manifest yet. Of a manifest it reads only the keys that could be ours, since each shard
+// does so. ourKey says what a key of that folder is called in our destination.
+func (n *NestedDestinations) read(folder sources.Source, place store.Place, keys manifest.Range, ourKey func(string) (string, bool)) (neighbor, error) {
 	other := neighbor{manifest: place.Of(manifest.Name).Path}
 	if place.Of(manifest.Name).Is(n.dst.ManifestPlace()) {
 		return other, nil
 	}
-	l, err := store.NewDestination(store.Store{Source: folder}, nil, "").OpenLedger(n.b, ledger.Share{}, nil, func(string) {})
+	l, err := store.NewDestination(store.Store{Source: folder}, nil, "").OpenLedger(n.b, ledger.Share{Keys: keys}, nil, func(string) {})
 	// A policy may well forbid looking above. And a file that has a manifest's name and
 	// cannot be read as one may be an object of ours. So only an outage is an error.
 	if errors.Is(err, fs.ErrPermission) {

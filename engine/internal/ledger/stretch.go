@@ -127,7 +127,7 @@ func OpenShare(ctx context.Context, source sources.Source, name string, share Sh
 
 // openShare also counts the entries of the whole manifest.
 func (f storedFile) openShare(share Share, options manifest.ReadOptions, warn func(string)) (_ *manifest.File, objects int64, _ error) {
-	if !share.IsPlanned() {
+	if share.Keys == (manifest.Range{}) {
 		file, err := f.openManifest(options)
 		if err != nil {
 			return nil, 0, err

@@ -49,7 +49,7 @@ func listRange(ctx context.Context, source sources.Source, keys manifest.Range) 
 	return func(yield func(sources.Object, error) bool) {
 		for object, err := range source.List(ctx, "") {
 			it := plan.Item{Object: object}
-			wanted := err != nil || keys.Holds(it.Key) || it.IsUnreadFolder() && keys.Overlaps(keysBelow(it.Key[:len(it.Key)-1]))
+			wanted := err != nil || keys.Holds(it.Key) || it.IsUnreadFolder() && keys.Overlaps(KeysBelow(it.Key[:len(it.Key)-1]))
 			if wanted && !yield(object, err) {
 				return
 			}
@@ -57,8 +57,8 @@ func listRange(ctx context.Context, source sources.Source, keys manifest.Range) 
 	}
 }
 
-// keysBelow returns the keys in the folder of that name. "0" follows "/".
-func keysBelow(name string) manifest.Range { return manifest.Range{From: name + "/", To: name + "0"} }
+// KeysBelow returns the keys in the folder of that name. "0" follows "/".
+func KeysBelow(name string) manifest.Range { return manifest.Range{From: name + "/", To: name + "0"} }
 
 // cutNames yields, in order, the names that a bound may cut off from the keys below
 // them. "a/b.txt" cuts off "a" and "a/b", since "a/b/c" comes after it.
@@ -129,7 +129,7 @@ func keysAfter(b *batch.Batch, source sources.Source, keys manifest.Range, emit 
 	}
 	var last string
 	for _, name := range slices.Backward(names) { // a longer name's keys come first
-		below := keysBelow(name)
+		below := KeysBelow(name)
 		below.From = max(below.From, keys.To)
 		for object, err := range listRange(b.Ctx, source, below) {
 			if err == nil && object.Err == nil && object.Key > last {

@@ -9,6 +9,9 @@ import (
 	"github.com/micebatch/micebatch/engine"
 )
 
+// A merge of shards without a plan reads a piece of each of them in turn.
+const mergeConnections = 128
+
 func mergeCommand(console *report.Console) *cobra.Command {
 	var job engine.MergeJob
 	var stores *settings.Stores
@@ -34,7 +37,9 @@ What the shards' --delete has left for this step is deleted, unless a shard had 
 			settings.CollectEarly()
 			checkReach(flags, console, dst)
 			return console.Run(ctx, frame, engine.Options{}, func(options engine.Options) (engine.Summary, error) {
-				encoded, err := newOpener(ctx, console, stores).Encoded(dst, *manifestAt, settings.Trust{})
+				opener := newOpener(ctx, console, stores)
+				opener.Connections = mergeConnections
+				encoded, err := opener.Encoded(dst, *manifestAt, settings.Trust{})
 				if err != nil {
 					return engine.Summary{}, err
 				}

@@ -62,7 +62,7 @@ func (s *liveSite) serve(destination string) {
 	s.origin, _ = startServe(s, s.s3.env, destination, "--poll=100ms")
 	s.cdn = startCloudFront(s.T, map[string]string{"": s.origin}, nil)
 	s.env = append(s.env, "DESTINATION="+destination, "ORIGIN="+s.origin, "SITE_URL="+s.cdn.url,
-		fakePrograms(s.T, testkit.Tree{"aws": s.cdn.fakeAWS(), "sleep": untilServed}))
+		fakePrograms(s.T, testkit.Tree{"aws": s.cdn.fakeAWS(), "sleep": untilServed, "date": "echo Mon"}))
 }
 
 // build replaces the source, as a fresh checkout and build do.
@@ -197,14 +197,13 @@ func TestNightlyGoesBack(t *testing.T) {
 	s := startLiveSite(t, good, "--sign-key", key)
 	s.env = append(s.env, "MICEBATCH_SIGN_KEY="+key, "MICEBATCH_PUBLIC_KEY="+key+".pub")
 	s.night(0, "COPIES=s3://cdn/copies")
-	copies := infallible(os.ReadDir(filepath.Join(s.s3.folder, "cdn", "copies")))
 	s.build(bad)
 	s.night(0, "MICEBATCH_DELETE_AFTER=0", "MICEBATCH_MAX_DELETE=100%")
 	s.wantLive(bad)
 
 	s.night(3, "RESTORE=s3://cdn/copies/Never")
 	s.wantLive(bad)
-	if said := s.night(0, "RESTORE=s3://cdn/copies/"+copies[0].Name(), "SITE="); !strings.Contains(said, "5 encoded, 1 unchanged, 4 deleted") || strings.Contains(said, "warning") {
+	if said := s.night(0, "RESTORE=s3://cdn/copies/Mon", "SITE="); !strings.Contains(said, "5 encoded, 1 unchanged, 4 deleted") || strings.Contains(said, "warning") {
 		t.Error(said)
 	}
 	for key := range bad {
@@ -222,6 +221,19 @@ func TestNightlyGoesBack(t *testing.T) {
 	if said := s.night(0); !strings.Contains(said, "0 encoded, 6 unchanged") {
 		t.Errorf("once the source is mended: %s", said)
 	}
+}
+
+// If the copy forgot which names only wait to be deleted, the night after going back
+// would find most of the site newly gone, and refuse to deploy.
+func TestNightlyGoesOnAfterGoingBack(t *testing.T) {
+	s := startLiveSite(t, hashedBuild(0))
+	for night := range 3 {
+		s.build(hashedBuild(night))
+		s.night(0, "COPIES=s3://cdn/copies")
+	}
+	s.night(0, "RESTORE=s3://cdn/copies/Mon")
+	s.night(0)
+	s.wantLive(hashedBuild(2))
 }
 
 func TestNightlySwitchUploadsNothingTwice(t *testing.T) {

@@ -29,7 +29,8 @@ func newTask(b *batch.Batch, step plan.Step) *task {
 	case step.Item == nil:
 	case step.Action != plan.Skip:
 		t.meter = batch.NewMeter(b, step.Item.PayloadSize())
-	case step.Old.Stamp == manifest.Stamp{} && step.Stored.StoredStamp() != manifest.Stamp{} || t.sourceIsBack():
+	case step.Old.Stamp == manifest.Stamp{} && step.Stored.StoredStamp() != manifest.Stamp{},
+		step.Old.MissingSinceNs != step.Item.MissingSinceNs():
 		t.keepObject(*step.Old)
 	}
 	return t

@@ -238,7 +238,7 @@ func TestNightlyGoesOnAfterGoingBack(t *testing.T) {
 
 func TestNightlySwitchUploadsNothingTwice(t *testing.T) {
 	s := startLiveSite(t, hashedBuild(1), "--tag=team=web", "--storage-class=STANDARD_IA")
-	_, section, _ := strings.Cut(readDocsPage("docs/cdn.md").text, "## Switching after a re-encode")
+	_, section, _ := strings.Cut(readDocsPage("docs/reencode.md").text, "## Switching after a re-encode")
 	_, steps, _ := strings.Cut(docsPage{text: section}.blocks("sh")[0], "# the job so far\n")
 	expect(t, 0, commandIn(s.folder, s.env, "bash", "-ec", steps))
 	s.serve("s3://cdn/site-16k")

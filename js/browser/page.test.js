@@ -75,7 +75,9 @@ test('an object straight from a bucket gives the original, or an error that name
   const read = (url, options) => page.evaluate(([target, given]) => outcome(mice.fetchVerified(target, given)), [url, options]);
   const { digest, encoding } = entryOf(site.stored, 'packed.txt');
   assert.equal(await read(`${site.url}packed.txt`, { digest, encoding }), text);
-  assert.match(await read(`${site.url}packed.txt`, { digest }), /does not show whether the object is compressed/);
+  assert.match(await read(`${site.url}packed.txt`, { digest }), /it looks compressed, and the other origin does not show with what/);
+  const plain = entryOf(site.stored, 'plain.bin');
+  assert.equal(await read(`${site.url}plain.bin`, { digest: plain.digest }), text);
   assert.match(await read(`${site.url}plain.bin`, { digest, encoding: 'mi-sha256-03' }), /^MiceError: corrupt at record 0/);
 
   const twice = entryOf(site.stored, 'twice.svgz');

@@ -2,6 +2,7 @@ import { abortable } from './abort.js';
 import { MiceDecoderStream } from './decoder.js';
 import { absolute, optionsOf, send, storedForm } from './request.js';
 import { responseOf } from './response.js';
+import { unlessCompressed } from './sniff.js';
 import { chunksOf, discard } from './streams.js';
 import { unpacker } from './unpack.js';
 
@@ -37,9 +38,11 @@ export async function fetchVerified(input, options = {}) {
     const stated = response.headers.get('Digest');
     if (!pinned && !stated) throw new Error(`${target.pathname}: the response has no Digest header, and no digest was given`);
     const decoder = pinned ?? new MiceDecoderStream(stated ?? '', { maxRecordSize });
-    const unpack = unpacker(encoding ?? statedEncoding(response, target));
+    const codings = encoding ?? statedEncoding(response);
+    const unpack = codings === undefined ? undefined : unpacker(codings);
     const payload = chunksOf((response.body ?? new Blob().stream()).pipeThrough(decoder, { signal }));
-    return responseOf(unpack(payload), { headers: originalHeaders(response.headers) }, abort);
+    const original = unpack?.(payload) ?? unlessCompressed(payload, response.headers.get('Content-Type') ?? '', target.pathname);
+    return responseOf(original, { headers: originalHeaders(response.headers) }, abort);
   } catch (error) {
     discard(response.body);
     throw error;
@@ -50,16 +53,13 @@ export async function fetchVerified(input, options = {}) {
  * Returns the codings that the response names: `serve` has a header of its own for
  * them, and a bucket sends the stored `Content-Encoding`.
  * @param {Response} response
- * @param {URL} url
- * @returns {string}
+ * @returns {string | undefined} undefined if another origin may be hiding them
  */
-function statedEncoding({ headers, type }, url) {
+function statedEncoding({ headers, type }) {
   const stated = headers.get('Mice-Content-Encoding');
   if (stated !== null || headers.has('Mice-Content-Type')) return stated ?? '';
   const stored = headers.get('Content-Encoding');
-  if (stored === null && type === 'cors') {
-    throw new Error(`${url.pathname}: the other origin does not show whether the object is compressed; give the option encoding, or expose Content-Encoding`);
-  }
+  if (stored === null && type === 'cors') return undefined;
   // What was applied after MICE, or in its place, was for the transfer, and fetch has undone it.
   return /^(.*)mi-sha256-03/i.exec(stored ?? '')?.[1] ?? '';
 }

@@ -90,3 +90,19 @@ test('it takes a Request, with its headers and its signal', async (t) => {
   assert.deepEqual([asked, spy.mock.calls[0].arguments[1].headers.get('X-Token')], [['/a?v=1&mice'], 'a']);
   await assert.rejects(content(new Request(url, { signal: AbortSignal.abort() })), { name: 'AbortError' });
 });
+
+test('where another origin hides the encoding, a plain object comes through and a compressed one does not', async () => {
+  const text = Buffer.from(Array.from({ length: 2000 }, (_, i) => `line ${i * i}\n`).join(''));
+  const read = async (payload, type) => {
+    const { body, digest } = encode(payload, 4096);
+    const fetch = async () => Object.defineProperty(new Response(body, { headers: { 'Content-Type': type } }), 'type', { value: 'cors' });
+    return Buffer.from(await (await fetchVerified('http://127.0.0.1/a', { digest, fetch })).arrayBuffer());
+  };
+  for (const [payload, type] of [[text, 'text/plain'], [gzipSync(text), 'application/gzip'], [brotliCompressSync(text), 'image/png'], [Buffer.from('\ufeffhi', 'utf16le'), 'text/csv']]) {
+    assert.deepEqual(await read(payload, type), payload, type);
+  }
+  for (const type of ['text/css; charset=utf-8', 'application/json', 'application/wasm', 'font/ttf']) {
+    await assert.rejects(read(gzipSync(text), type), /looks compressed/, type);
+    await assert.rejects(read(brotliCompressSync(text), type), /looks compressed/, type);
+  }
+});

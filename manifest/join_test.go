@@ -20,38 +20,47 @@ func section(text string) *io.SectionReader {
 	return io.NewSectionReader(strings.NewReader(text), 0, int64(len(text)))
 }
 
+// randomFates returns what the shards hold, what a merge lays over that, the manifest that
+// must come of it, and the entries that Check must set aside.
+func randomFates(random *rand.Rand) (held, newer, want, setAside []manifest.Entry) {
+	for _, entry := range randomEntries(random, 200) {
+		inShard := entry
+		inShard.Change = []manifest.Change{"", manifest.Added, manifest.Changed}[random.IntN(3)]
+		kind := random.IntN(12)
+		switch kind {
+		case 0:
+			inShard = manifest.Entry{Key: entry.Key, State: manifest.Removed, Failed: true}
+		case 1:
+			inShard.Gone, newer = true, append(newer, manifest.Entry{Key: entry.Key, State: manifest.Removed})
+		case 2:
+			inShard.Failed = true
+		case 3:
+			entry.ContentType = "text/newer"
+			newer = append(newer, entry)
+		}
+		held = append(held, inShard)
+		if kind > 1 {
+			want = append(want, entry)
+		}
+		if kind < 3 || inShard.Change != "" {
+			setAside = append(setAside, inShard)
+		}
+	}
+	return held, newer, want, setAside
+}
+
 func TestJoinEqualsWritingTheStoredEntries(t *testing.T) {
 	for seed := range uint64(60) {
 		random := rand.New(rand.NewPCG(seed, 1))
 		ranges := randomRanges(random, 1+random.IntN(20))
 		parts := make([][]manifest.Entry, len(ranges))
-		var want, newer, setAside []manifest.Entry
-		for _, entry := range randomEntries(random, 200) {
-			held := entry
-			held.Change = []manifest.Change{"", manifest.Added, manifest.Changed}[random.IntN(3)]
-			kind := random.IntN(12)
-			switch kind {
-			case 0:
-				held = manifest.Entry{Key: entry.Key, State: manifest.Removed, Failed: true}
-			case 1:
-				held.Gone, newer = true, append(newer, manifest.Entry{Key: entry.Key, State: manifest.Removed})
-			case 2:
-				held.Failed = true
-			case 3:
-				entry.ContentType = "text/newer"
-				newer = append(newer, entry)
-			}
-			if kind > 1 {
-				want = append(want, entry)
-			}
-			if kind < 3 || held.Change != "" {
-				setAside = append(setAside, held)
-			}
+		held, newer, want, setAside := randomFates(random)
+		for _, entry := range held {
 			i := random.IntN(len(parts))
 			if seed%2 == 0 {
 				i = slices.IndexFunc(ranges, func(r manifest.Range) bool { return r.Holds(entry.Key) })
 			}
-			parts[i] = append(parts[i], held)
+			parts[i] = append(parts[i], entry)
 		}
 		var files []*io.SectionReader
 		for i, part := range parts {

@@ -62,7 +62,7 @@ func (r *readAhead) Read(p []byte) (int, error) {
 // close waits for the reads in flight, so that none outlives the caller's use of src.
 func (r *readAhead) close() {
 	for _, p := range r.asked {
-		<-p.ready
+		<-p.ready //nolint:errcheck // nobody wants the piece, so its error does not matter
 	}
 	*r = readAhead{}
 }

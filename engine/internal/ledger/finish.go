@@ -56,9 +56,9 @@ func (l *Ledger) Finish(end Outcome) error {
 	}
 	changesErr := l.reportChanges(all, end)
 	switch complete := end.Complete && changesErr == nil; {
-	case l.Shard.Count > 0 && complete:
+	case l.Count > 0 && complete:
 		err = l.writeShardManifest(markFailed(all, end.FailedKeys), end.Header)
-	case l.Shard.Count > 0:
+	case l.Count > 0:
 		err = l.writePending()
 	case !complete:
 		err = l.finishEarly(all)

@@ -54,7 +54,7 @@ func (l *Ledger) LogIntents(intents []Intent) error {
 func (l *Ledger) FlushRegularly(interval time.Duration, warn func(error)) (stop func()) {
 	// All shards write their checkpoints below one prefix, which takes only so many requests.
 	const shardsAtFullRate = 100
-	interval *= time.Duration(max(l.Shard.Count/shardsAtFullRate, 1))
+	interval *= time.Duration(max(l.Count/shardsAtFullRate, 1))
 	over := make(chan struct{})
 	var flusher sync.WaitGroup
 	flusher.Go(func() {

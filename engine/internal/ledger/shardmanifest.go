@@ -4,7 +4,7 @@ import "github.com/micebatch/micebatch/manifest"
 
 // Begin lets Merge see that a shard has not finished.
 func (l *Ledger) Begin() error {
-	if l.Shard.Count == 0 {
+	if l.Count == 0 {
 		return nil
 	}
 	return l.write(manifest.Slice(nil), manifest.Checkpoint{}, 0)

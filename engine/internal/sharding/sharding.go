@@ -88,7 +88,7 @@ func (job Job) index(b *batch.Batch, stage string, of store.Destination, made *s
 // cut also counts the destination's entries that have no source, where it can be sure of them.
 func (job Job) cut(b *batch.Batch, count func(sources.Object)) (parts []cut.Part, gone int64, err error) {
 	if job.Inventory != nil {
-		parts, err = job.cutInventory(b, count)
+		parts, err = job.cutInventory(count)
 		return parts, 0, err
 	}
 	items, stage, total := listing.Keys(b, job.Source, job.Selection.Named), "listing SRC", int64(0)
@@ -165,7 +165,7 @@ func (job Job) encodedItems(b *batch.Batch) (_ plan.Items, count int64, _ error)
 }
 
 // cutInventory reads the inventory twice, and counts its objects the second time.
-func (job Job) cutInventory(b *batch.Batch, count func(sources.Object)) ([]cut.Part, error) {
+func (job Job) cutInventory(count func(sources.Object)) ([]cut.Part, error) {
 	output, isInside := store.PlaceOf(job.Source).Contains(job.Destination.Place())
 	reserved := guard.ReservedInDestination(job.Destination)
 	var passes, total int64

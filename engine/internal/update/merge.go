@@ -125,7 +125,7 @@ func finishForShards(b *batch.Batch, j journal, shards []manifest.Checkpoint, re
 }
 
 func describeFailures(named *batch.KeySample, missing, all int64) string {
-	count := int64(named.Count)
+	count := named.Count
 	if count == 0 {
 		return "a shard had failures, so objects may be missing or out of date; its own output names them"
 	}

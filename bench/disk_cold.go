@@ -22,11 +22,11 @@ func (d *diskBench) coldHeats() []heat {
 	w.Place = onColdDisk
 	return []heat{
 		{w.as(digesting), []contender{
-			{readatName, false, d.cold(timedOnce(func() error { return d.digest(disksource.Options{}) }))},
+			{readatName, false, d.cold(timedOnce(func() error { return d.digest(disksource.Options{Direct: true}) }))},
 			{catName, true, d.cold(timedOnce(func() error { return d.each(d.cat) }))},
 		}},
 		{w.as(encoding), []contender{
-			{readatName, false, d.cold(d.writing(d.bodies, func() error { return d.encode(outFolder, disksource.Options{}) }))},
+			{readatName, false, d.cold(d.writing(d.bodies, func() error { return d.encode(outFolder, disksource.Options{Direct: true}) }))},
 			{copyName, true, d.cold(d.writing(d.payloads, d.baseline(d.copy)))},
 		}},
 	}

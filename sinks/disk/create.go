@@ -36,7 +36,7 @@ func (s *Sink) create(object sinks.Object, mayStage bool) (*upload, error) {
 	mode := cmp.Or(object.Mode.Perm(), 0o666) | 0o400 // we read our own files back
 	isSmall := !u.large && object.Size != sinks.UnknownSize
 	switch {
-	case mayStage && u.openStaged(mode):
+	case !s.options.NoSync && mayStage && u.openStaged(mode):
 	case s.options.NoSync && !u.replace && isSmall && u.openInPlace(mode):
 	default:
 		err = u.openTemporary(mode)

@@ -59,25 +59,35 @@ func (*Sink) Needs(int64) sinks.Needs { return sinks.Needs{} }
 
 // Publish implements [sinks.Sink].
 func (s *Sink) Publish(_ context.Context, uploads []sinks.Upload) []error {
-	errs := make([]error, len(uploads))
+	if s.options.NoSync {
+		return make([]error, len(uploads)) // Commit has renamed them
+	}
 	temporaries, names := make([]string, len(uploads)), make([]string, len(uploads))
 	for i, u := range uploads {
 		temporaries[i], names[i] = u.(*upload).temporary, u.(*upload).name
 	}
-	err := s.sync(len(uploads), func() error { return files.SyncFiles(temporaries) })
-	if err == nil {
-		s.renameFolders(uploads)
-	}
-	for i, u := range uploads {
-		if err == nil && u.(*upload).temporary != "" {
-			errs[i] = u.(*upload).rename()
+	if err := s.sync(len(uploads), func() error { return files.SyncFiles(temporaries) }); err != nil {
+		for _, u := range uploads {
+			u.Abort()
 		}
-		u.Abort()
+		return failAll(make([]error, len(uploads)), err)
 	}
-	if err == nil {
-		err = s.syncNames(names, errs)
+	errs := s.rename(uploads)
+	return failAll(errs, s.syncNames(names, errs))
+}
+
+// rename gives uploads their final names, and throws away those that cannot have them.
+func (s *Sink) rename(uploads []sinks.Upload) []error {
+	inPlace, errs := s.renameFolders(uploads), make([]error, len(uploads))
+	for i, u := range uploads {
+		if u := u.(*upload); inPlace[u.staged] {
+			u.temporary, u.staged = "", nil
+		} else {
+			errs[i] = u.rename()
+			u.Abort()
+		}
 	}
-	return failAll(errs, err)
+	return errs
 }
 
 // Delete implements [sinks.Sink]. It also removes the folders that it empties.

@@ -16,7 +16,9 @@ import (
 
 // staging fills folders that do not exist yet among the temporary files. Their files
 // have their final names from the start, so one rename publishes them all. A rename
-// or a link for each would cost a fifth of a job on small files.
+// for each would cost a fifth of a job on small files, and all on one goroutine.
+//
+// It is for synced batches. Without syncs each worker links its own files, for as little.
 type staging struct {
 	mu      sync.Mutex
 	filling map[string]*stagedFolder // by name; these take more files
@@ -87,22 +89,20 @@ func (f *stagedFolder) seal() int {
 }
 
 // renameFolders publishes each staged folder whose files are all among the uploads,
-// and whose name is free. The other uploads still have their temporary names.
-func (s *Sink) renameFolders(uploads []sinks.Upload) {
-	members := map[*stagedFolder][]*upload{}
+// and whose name is free. It returns those folders.
+func (s *Sink) renameFolders(uploads []sinks.Upload) map[*stagedFolder]bool {
+	counts, renamed := map[*stagedFolder]int{}, map[*stagedFolder]bool{}
 	for _, u := range uploads {
-		if u := u.(*upload); u.staged != nil {
-			members[u.staged] = append(members[u.staged], u)
+		if f := u.(*upload).staged; f != nil {
+			counts[f]++
 		}
 	}
 	parentsFirst := func(a, b *stagedFolder) int { return strings.Compare(a.name, b.name) }
-	for _, f := range slices.SortedFunc(maps.Keys(members), parentsFirst) {
-		if f.seal() != len(members[f]) || s.folders.make(filepath.Dir(f.name)) != nil || files.RenameNew(f.path, s.root+f.name) != nil {
-			continue
-		}
-		s.folders.remember(f.name)
-		for _, u := range members[f] {
-			u.temporary, u.staged = "", nil
+	for _, f := range slices.SortedFunc(maps.Keys(counts), parentsFirst) {
+		if f.seal() == counts[f] && s.folders.make(filepath.Dir(f.name)) == nil && files.RenameNew(f.path, s.root+f.name) == nil {
+			s.folders.remember(f.name)
+			renamed[f] = true
 		}
 	}
+	return renamed
 }

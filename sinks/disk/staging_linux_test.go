@@ -21,8 +21,8 @@ type lockedSink struct {
 	t *testing.T
 }
 
-func newLockedSink(t *testing.T, options Options) lockedSink {
-	s := lockedSink{New(t.TempDir(), options), t}
+func newLockedSink(t *testing.T) lockedSink {
+	s := lockedSink{New(t.TempDir(), Options{}), t}
 	lock, err := s.Lock(t.Context(), "all", func(string) bool { return true })
 	if err != nil {
 		t.Fatal(err)
@@ -69,7 +69,7 @@ func (s lockedSink) leftOver() []os.DirEntry {
 
 func TestNewFoldersAreRenamedWithTheirFiles(t *testing.T) {
 	for _, count := range []int{syncSingly - 1, syncSingly} {
-		s, keys := newLockedSink(t, Options{}), []string{"a/b/c"}
+		s, keys := newLockedSink(t), []string{"a/b/c"}
 		for i := range count {
 			keys = append(keys, fmt.Sprint("a/", i))
 		}
@@ -86,32 +86,29 @@ func TestNewFoldersAreRenamedWithTheirFiles(t *testing.T) {
 }
 
 func TestStagedFolderReplacesNothingThatCameMeanwhile(t *testing.T) {
-	for _, noSync := range []bool{false, true} {
-		s, elsewhere := newLockedSink(t, Options{NoSync: noSync}), t.TempDir()
-		keys := []string{"file/a", "folder/theirs", "link/a", "link/b/c", "folder/ours", "private/ours"}
-		uploads := s.commit(keys...)
-		testkit.Tree{"file": "stranger", "folder/theirs": "stranger"}.Write(t, s.root)
-		if err := errors.Join(os.Symlink(elsewhere, s.root+"link"), os.Mkdir(s.root+"private", 0o700)); err != nil {
-			t.Fatal(err)
+	s, elsewhere := newLockedSink(t), t.TempDir()
+	keys := []string{"file/a", "folder/theirs", "link/a", "link/b/c", "folder/ours", "private/ours"}
+	uploads := s.commit(keys...)
+	testkit.Tree{"file": "stranger", "folder/theirs": "stranger"}.Write(t, s.root)
+	if err := errors.Join(os.Symlink(elsewhere, s.root+"link"), os.Mkdir(s.root+"private", 0o700)); err != nil {
+		t.Fatal(err)
+	}
+	for i, err := range s.Publish(t.Context(), uploads) {
+		if isFree := strings.HasSuffix(keys[i], "ours"); isFree && err != nil || !isFree && !errors.Is(err, sinks.ErrConflict) {
+			t.Errorf("%s: %v", keys[i], err)
 		}
-		for i, err := range s.Publish(t.Context(), uploads) {
-			if isFree := strings.HasSuffix(keys[i], "ours"); isFree && err != nil || !isFree && !errors.Is(err, sinks.ErrConflict) {
-				t.Errorf("%s: %v", keys[i], err)
-			}
-		}
-		want := testkit.Tree{"file": "stranger", "folder/theirs": "stranger", "folder/ours": "folder/ours", "private/ours": "private/ours"}
-		outside, _ := os.ReadDir(elsewhere)
-		private, err := os.Stat(s.root + "private")
-		if errors.Join(err, os.Remove(s.root+"link")) != nil || private.Mode().Perm() != 0o700 || !maps.Equal(s.visible(), want) || len(outside)+len(s.leftOver()) > 0 {
-			t.Errorf("%v, with %v outside and %v left over", s.visible(), outside, s.leftOver())
-		}
+	}
+	want := testkit.Tree{"file": "stranger", "folder/theirs": "stranger", "folder/ours": "folder/ours", "private/ours": "private/ours"}
+	outside, _ := os.ReadDir(elsewhere)
+	private, err := os.Stat(s.root + "private")
+	if errors.Join(err, os.Remove(s.root+"link")) != nil || private.Mode().Perm() != 0o700 || !maps.Equal(s.visible(), want) || len(outside)+len(s.leftOver()) > 0 {
+		t.Errorf("%v, with %v outside and %v left over", s.visible(), outside, s.leftOver())
 	}
 }
 
-// Without syncs, a file in a folder that exists is visible from its Commit on.
 func TestOnlyWhatIsPublishedBecomesVisible(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
-		s := newLockedSink(t, Options{NoSync: true})
+		s := newLockedSink(t)
 		var uploads []*upload
 		committed, published := map[*upload]bool{}, testkit.Tree{}
 		for step := range 20 {
@@ -123,9 +120,6 @@ func TestOnlyWhatIsPublishedBecomesVisible(t *testing.T) {
 				switch fate := rapid.IntRange(0, 9).Draw(r, "fate"); {
 				case fate < 5 && !committed[u]:
 					committed[u], open = u.Commit(nil) == nil, append(open, u)
-					if u.staged == nil {
-						published[u.name] = u.name
-					}
 				case fate < 7 && committed[u] && step%4 == 3:
 					batch, published[u.name] = append(batch, u), u.name
 				case fate == 9:
@@ -134,7 +128,7 @@ func TestOnlyWhatIsPublishedBecomesVisible(t *testing.T) {
 					open = append(open, u)
 				}
 			}
-			if err := errors.Join(s.Publish(t.Context(), batch)...); err != nil {
+			if err := errors.Join(s.rename(batch)...); err != nil { // Publish, but for its slow syncs
 				r.Fatal(err)
 			}
 			if uploads = open; len(batch) > 0 && !maps.Equal(s.visible(), published) {
@@ -151,7 +145,7 @@ func TestOnlyWhatIsPublishedBecomesVisible(t *testing.T) {
 }
 
 func TestMoreFoldersThanAreRemembered(t *testing.T) {
-	s := newLockedSink(t, Options{NoSync: true})
+	s := newLockedSink(t)
 	err := s.Publish(t.Context(), s.commit("a/first"))[0]
 	for i := range foldersRemembered {
 		s.folders.remember(fmt.Sprint(i))
@@ -168,7 +162,7 @@ func TestMoreFoldersThanAreRemembered(t *testing.T) {
 
 // Such an upload waits in the state folder, so no staged folder may count it.
 func TestResumableUploadIntoANewFolder(t *testing.T) {
-	s := newLockedSink(t, Options{})
+	s := newLockedSink(t)
 	u, _, err := s.Resume(t.Context(), sinks.Object{Key: "new/film", Size: largeFile})
 	if err != nil {
 		t.Fatal(err)

@@ -65,7 +65,7 @@ func (u *upload) Commit(map[string]string) (err error) {
 	u.isOpen = false
 	if closeErr := u.file.Close(); closeErr != nil {
 		err = u.writeError(closeErr)
-	} else if u.sink.options.NoSync && u.temporary != "" && u.staged == nil {
+	} else if u.sink.options.NoSync && u.temporary != "" {
 		err = u.rename()
 	}
 	if err != nil {

@@ -105,6 +105,12 @@ func TestDirectReads(t *testing.T) {
 			f.Error("it was read directly")
 		}
 	})
+	run("a file that may be opened again", func(f coldFile, r *reader) {
+		r.KeepCached()
+		if f.wantDigest(r, 4096); r.file.IsCold(r.object.Size) {
+			f.Error("it is not cached")
+		}
+	})
 	run("long reads go through the cache", func(f coldFile, r *reader) {
 		if _, err := r.ReadAt(make([]byte, mostForDirectRead+1), leastForDirect-mostForDirectRead); err != nil || r.isDirect() {
 			f.Error("it was read directly, or", err)

@@ -76,6 +76,10 @@ func (r *reader) ReadAt(p []byte, offset int64) (int, error) {
 	return n, err
 }
 
+// KeepCached says, before the first read, that the file may soon be opened again. The
+// engine calls it when it compares a file that it would then have to encode.
+func (r *reader) KeepCached() { r.direct = nil }
+
 func (*reader) Headers() (map[string]string, error) { return nil, nil }
 
 func (r *reader) Check() error {

@@ -73,6 +73,10 @@ func (e *Encoder) Compare(it *plan.Item, old *manifest.Entry, stampChanged bool,
 			return err
 		}
 		return ReserveAndRead(e.b, e.Source, it, access, mice.CallMemory(old.RecordSize), func(reader sources.Reader) (err error) {
+			// A file that turns out to differ is read again, to be encoded.
+			if file, ok := reader.(interface{ KeepCached() }); ok {
+				file.KeepCached()
+			}
 			entry, found, err = e.comparePlain(it, old, reader, stampChanged, meter)
 			return err
 		})

@@ -3,6 +3,7 @@
 package disk_test
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -72,5 +73,16 @@ func TestRangeNamesAnUnreadableFolderThatItStartsIn(t *testing.T) {
 	}
 	if !slices.Equal(failed, []string{"a/"}) {
 		t.Errorf("%q", failed)
+	}
+}
+
+func TestFolderThatTakesTwoReadsIsListedInOrder(t *testing.T) {
+	root, want := testkit.Tree{"0000": ""}.Write(t, t.TempDir()), []string{"0000"}
+	for i := 1; i <= 1024; i++ {
+		want = append(want, fmt.Sprintf("%04d", i))
+		must(t, os.Link(filepath.Join(root, "0000"), filepath.Join(root, want[i])))
+	}
+	if got := listing(t, disk.New(root, disk.Options{})); !slices.Equal(got, want) {
+		t.Errorf("%d keys, or out of order", len(got))
 	}
 }

@@ -149,7 +149,10 @@ func BenchmarkServeMillionObjects(b *testing.B) {
 	base, cmd := startServe(b, nil, out)
 	// HEAD needs no object, and shows the cost of the lookup best.
 	isListed := func(i int) bool {
-		resp := infallible(http.Head(base + keyOf(i)))
+		resp, err := http.Head(base + keyOf(i))
+		if err != nil {
+			b.Fatal(err)
+		}
 		defer resp.Body.Close()
 		return resp.StatusCode == http.StatusOK
 	}

@@ -39,6 +39,7 @@ type Shard struct {
 
 	file     *io.SectionReader
 	verbatim bool
+	allPlain bool
 	checksum []byte
 }
 
@@ -68,8 +69,11 @@ func (j *Joiner) check(file *io.SectionReader, memory int64, verbatim bool) (*Sh
 	defer text.close()
 	pending, changes := excerpt{scratch: j.scratch}, excerpt{scratch: j.scratch}
 	lines, err := newShardLines(text, verbatim)
+	allPlain := true
 	for more := true; more && err == nil; {
-		switch more, err = lines.next(); {
+		more, err = lines.next()
+		allPlain = allPlain && (!more || lines.plain != nil)
+		switch {
 		case !more:
 		case lines.plain == nil && lines.body.isPending():
 			err = pending.add(lines.lines.Bytes())
@@ -85,7 +89,7 @@ func (j *Joiner) check(file *io.SectionReader, memory int64, verbatim bool) (*Sh
 	}
 	shard := &Shard{
 		Signed: lines.signature != nil, Pending: pending.entries(), Changes: changes.entries(),
-		file: file, verbatim: verbatim, checksum: lines.checksum(),
+		file: file, verbatim: verbatim, allPlain: allPlain, checksum: lines.checksum(),
 	}
 	if header := lines.header.Checkpoint; lines.order.checkpoint {
 		shard.Checkpoint = &header

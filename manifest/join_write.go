@@ -133,6 +133,7 @@ func newCursor(shard *Shard, src io.ReaderAt, memory int64) *cursor {
 func (c *cursor) advance() (more bool, err error) {
 	if c.shardLines == nil {
 		c.shardLines, err = newShardLines(c.text, c.shard.verbatim)
+		c.allPlain = c.shard.allPlain
 	}
 	if err == nil {
 		more, err = c.next()

@@ -13,6 +13,8 @@ import (
 type shardLines struct {
 	*parser
 	verbatim bool
+	// allPlain says that an earlier pass had to parse no line, so this one need not look.
+	allPlain bool
 	key      []byte
 	// plain is the line up to its change or closing brace, or nil if it was parsed into body.
 	plain     []byte
@@ -55,7 +57,8 @@ func (l *shardLines) next() (more bool, err error) {
 	}
 	l.order.count++
 	l.key, _, _ = bytes.Cut(rest, []byte(`"`))
-	if l.cutChange(line); bytes.IndexByte(l.key, '\\') < 0 && !mayBePending(l.plain) {
+	l.cutChange(line)
+	if l.allPlain || bytes.IndexByte(l.key, '\\') < 0 && !mayBePending(l.plain) {
 		return true, nil
 	}
 	if l.parseBody(line) != nil {

@@ -53,17 +53,22 @@ func (f coldFile) wantDigest(r *reader, recordSize int) {
 
 func (r *reader) isDirect() bool { return r.direct != nil && r.direct.direct != nil }
 
-func TestDirectReads(t *testing.T) {
-	path, content := filepath.Join(t.TempDir(), "large"), testkit.Bytes(1, leastForDirect+1)
+// newColdFile also returns a way to run a subtest on the file, freshly opened.
+func newColdFile(t *testing.T) (path string, content []byte, run func(name string, test func(coldFile, *reader))) {
+	path, content = filepath.Join(t.TempDir(), "large"), testkit.Bytes(1, leastForDirect+1)
 	if err := os.WriteFile(path, content, 0o644); err != nil {
 		t.Fatal(err)
 	}
-	run := func(name string, test func(coldFile, *reader)) {
+	return path, content, func(name string, test func(coldFile, *reader)) {
 		t.Run(name, func(t *testing.T) {
 			f := coldFile{t, path, content}
 			test(f, f.open())
 		})
 	}
+}
+
+func TestDirectReadsGiveTheFilesBytes(t *testing.T) {
+	path, content, run := newColdFile(t)
 	run("two passes, with reads that straddle pieces", func(f coldFile, r *reader) {
 		if f.wantDigest(r, 1000); !r.isDirect() || r.direct.lowest != 0 {
 			f.Error("the file was not read directly")
@@ -97,6 +102,25 @@ func TestDirectReads(t *testing.T) {
 		}
 		readers.Wait()
 	})
+	run("direct reads that fail are made again", func(f coldFile, r *reader) {
+		r.direct.isOn(leastForDirect)
+		misaligned := make([]byte, piecesHeld*pieceSize+1)[1:]
+		r.direct.direct.Memory = misaligned
+		f.wantDigest(r, 4096)
+	})
+	run("a file that is cut", func(f coldFile, r *reader) {
+		_, err := r.ReadAt(make([]byte, 1), leastForDirect)
+		if err = errors.Join(err, os.Truncate(path, pieceSize+5)); err != nil || !r.isDirect() {
+			f.Fatal(err)
+		}
+		if _, err := (mice.Encoder{}).Sum(f.Context(), r, r.object.Size); !errors.Is(err, sources.ErrChanged) || !errors.Is(r.Check(), sources.ErrChanged) {
+			f.Error(err)
+		}
+	})
+}
+
+func TestWhatIsReadDirectly(t *testing.T) {
+	path, content, run := newColdFile(t)
 	run("a cached file is read from the cache", func(f coldFile, r *reader) {
 		if _, err := os.ReadFile(path); err != nil {
 			f.Fatal(err)
@@ -121,21 +145,6 @@ func TestDirectReads(t *testing.T) {
 		_, err := r.ReadAt(make([]byte, 1), leastForDirect)
 		if f.wantDigest(second, 4096); err != nil || !r.isDirect() || second.isDirect() {
 			f.Error(err, r.isDirect(), second.isDirect())
-		}
-	})
-	run("direct reads that fail are made again", func(f coldFile, r *reader) {
-		r.direct.isOn(leastForDirect)
-		misaligned := make([]byte, piecesHeld*pieceSize+1)[1:]
-		r.direct.direct.Memory = misaligned
-		f.wantDigest(r, 4096)
-	})
-	run("a file that is cut", func(f coldFile, r *reader) {
-		_, err := r.ReadAt(make([]byte, 1), leastForDirect)
-		if err = errors.Join(err, os.Truncate(path, pieceSize+5)); err != nil || !r.isDirect() {
-			f.Fatal(err)
-		}
-		if _, err := (mice.Encoder{}).Sum(f.Context(), r, r.object.Size); !errors.Is(err, sources.ErrChanged) || !errors.Is(r.Check(), sources.ErrChanged) {
-			f.Error(err)
 		}
 	})
 	for size, want := range map[int]bool{leastForReadAhead - 1: false, leastForDirect - 1: false, leastForDirect: true} {

@@ -182,6 +182,38 @@ func TestPlannedShardsReadOnlyTheirShare(t *testing.T) {
 	}
 }
 
+func TestAPlannedReencodeOfASignedSourceEqualsASingleRun(t *testing.T) {
+	old, oldKey := &meteredBucket{bucket: newBucket(nil)}, newKey(t)
+	first := newJob(newBucket(manyKeys(400)), old.bucket)
+	first.Format.SignKey = oldKey
+	encode(t, first, "")
+	job := newJob(nil, newBucket(nil))
+	job.Options, job.Source, job.Reencode = engine.Options{}, nil, new(old.encoded())
+	job.Reencode.Source, job.Reencode.PublicKey, job.Format = old, &oldKey.PublicKey, engine.Format{RecordSize: 32, SignKey: newKey(t)}
+	plan := makePlan(t, job, 8)
+	if old.listed.Load() > 0 {
+		t.Error("the plan listed a source that has a manifest")
+	}
+	old.manifestBytes.Store(0)
+	runPlanned(t, job, plan)
+	if read, size := old.manifestBytes.Load(), int64(len(old.text(manifest.Name))); read > size {
+		t.Errorf("the shards read %d bytes of a manifest of %d", read, size)
+	}
+	single := job
+	single.Destination = newBucket(nil).destination()
+	encode(t, single, "done 400, skipped 0, deleted 0, failed []")
+	wantSameEntries(t, job.Destination, single.Destination)
+
+	// Neither a plan nor a shard takes another key's word for the source.
+	job.Reencode.PublicKey = &newKey(t).PublicKey
+	if _, err := engine.MakePlan(t.Context(), engine.PlanJob{EncodeJob: job, Shards: 8}); !errors.Is(err, manifest.ErrSignature) {
+		t.Errorf("the plan gave %v", err)
+	}
+	for shard := range shardsOf(job, plan) {
+		refused(t, shard, "another key signed it")
+	}
+}
+
 func TestShardsAskOnlyAboutTheirOwnNamedKeys(t *testing.T) {
 	src, dst := &meteredBucket{bucket: newBucket(manyKeys(40))}, newBucket(nil)
 	job := newJob(src.bucket, dst)

@@ -90,7 +90,7 @@ func (g gateway) wantFinished(t testing.TB, location string, want encodedTree) {
 // An encodedTree is what a destination holds.
 type encodedTree struct {
 	files   testkit.Tree              // all but the manifest
-	entries map[string]map[string]any // without "source", which depends on the kind of store
+	entries map[string]map[string]any // without "source" and "stored", which depend on the store
 }
 
 func readEncodedTree(t testing.TB, folder string) encodedTree {
@@ -103,6 +103,7 @@ func readEncodedTree(t testing.TB, folder string) encodedTree {
 		}
 		if key, isEntry := entry["key"].(string); isEntry {
 			delete(entry, "source")
+			delete(entry, "stored")
 			tree.entries[key] = entry
 		}
 	}

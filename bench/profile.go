@@ -25,7 +25,7 @@ func (r *Report) Profile() string {
 		best := ranked[0]
 		fmt.Fprintf(&text, "\n# %s:", note)
 		for _, s := range ranked {
-			fmt.Fprintf(&text, " %s %s;", s.value, gigabytes(s.speed))
+			fmt.Fprintf(&text, " %s gave %s;", s.value, gigabytes(s.speed))
 			if s.speed > max(best.speed, margin*ranked[0].speed) {
 				best = s
 			}
@@ -51,7 +51,7 @@ func (r *Report) Profile() string {
 	})
 	if len(workers) > 1 {
 		slices.SortFunc(workers, func(a, b score) int { return cmp.Or(len(b.value)-len(a.value), strings.Compare(b.value, a.value)) })
-		choose("workers", "With that backend", workers)
+		choose("workers", "With that backend, by the number of workers", workers)
 	}
 	choose("read", "On disk, with a warm cache", r.scores(contenderIn(onDisk)))
 	return text.String()

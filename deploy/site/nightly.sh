@@ -13,14 +13,17 @@
 #   SERVE_DELAY      the seconds that serve needs to load a new manifest; 5 by default
 #   NGINX_MAPS       if set, the file to export to; nginx is then reloaded
 #
+# Any flag can be given as its variable, such as MICEBATCH_MAX_DELETE.
 # MICEBATCH_COMPRESS is gzip here by default, and MICEBATCH_DELETE_AFTER a week.
 # It keeps changes.jsonl and unpurged.jsonl in the current folder, which must be outside SITE.
 set -euo pipefail
 : "${DESTINATION:?}" "${DISTRIBUTION_ID:?}" "${SITE_URL:?}"
 [[ ${RESTORE-} ]] || : "${SITE:?}"
 
+say() { echo "nightly.sh: $1" >&2; }
+
 fail() {
-	echo "nightly.sh: $1" >&2
+	say "$1"
 	exit "$2"
 }
 
@@ -86,6 +89,7 @@ reload() {
 
 purge() {
 	local id
+	say "purging"
 	jq --slurp --arg root "$root" --argjson all "$PURGE_ALL" --arg reference "micebatch-$(date +%s)-$$" \
 		--from-file "$(dirname "$0")/invalidation.jq" unpurged.jsonl >invalidation.json
 	if [[ -s invalidation.json ]]; then
@@ -98,9 +102,11 @@ purge() {
 
 # A run that fails may have replaced objects all the same, and those are purged too.
 published=0
+say "publishing ${RESTORE:-$SITE}"
 survive publish || published=$?
 keep_changes
 [[ $published == 0 || -s unpurged.jsonl ]] || exit "$published"
+[[ -z ${RESTORE-} || -s unpurged.jsonl ]] || say "warning: $RESTORE was live already; to go back, name an earlier day"
 
 if [[ ${NGINX_MAPS-} ]]; then reload; fi
 # A purge that came sooner would let the CDN fill itself from the old manifest.
@@ -108,5 +114,10 @@ if [[ -s unpurged.jsonl ]]; then sleep "$SERVE_DELAY"; fi
 if [[ $DISTRIBUTION_ID == none ]]; then rm unpurged.jsonl; else purge; fi
 [[ $published == 0 ]] || exit "$published"
 
+say "checking $SITE_URL"
 survive micebatch verify --url "$SITE_URL" -- "$DESTINATION"
-if [[ ${COPIES-} && -z ${RESTORE-} ]]; then survive copy -- "$DESTINATION" "${COPIES%/}/$(LC_ALL=C date +%a)"; fi
+if [[ ${COPIES-} && -z ${RESTORE-} ]]; then
+	today=${COPIES%/}/$(LC_ALL=C date +%a)
+	say "keeping a copy in $today"
+	survive copy -- "$DESTINATION" "$today"
+fi

@@ -64,7 +64,7 @@ func checkShards(newest map[int]checkpoint, count int, runID string) error {
 	for _, problem := range slices.Sorted(maps.Keys(groups)) {
 		lines = append(lines, problem+": "+nameShards(groups[problem]))
 	}
-	return fmt.Errorf("the shards cannot be merged (%s); run those that are wrong again, then merge", strings.Join(lines, "; "))
+	return fmt.Errorf("the shards cannot be merged (%s); check any --run-id, or run those shards again, then merge", strings.Join(lines, "; "))
 }
 
 const maxNamed = 100

@@ -23,7 +23,8 @@ func mergeCommand(console *report.Console) *cobra.Command {
 		Short: "Join the shards' manifests into one",
 		Long: `Join the manifests that encode --shard has left in DST, and use them up. Nothing is
 merged unless every shard has finished, with the same source, selection, settings and --run-id.
-What the shards' --delete has left for this step is deleted, unless a shard had a failure.`,
+What the shards' --delete has left for this step is deleted, unless a shard had a failure.
+Keys that failed in a shard give a warning, and exit code 1 only with --strict.`,
 		Example: `  micebatch encode --shard 0/2 --run-id monday site out
   micebatch encode --shard 1/2 --run-id monday site out
   micebatch merge --run-id monday out`,
@@ -33,7 +34,7 @@ What the shards' --delete has left for this step is deleted, unless a shard had 
 			if err != nil {
 				return err
 			}
-			ctx, frame := command.Context(), report.Batch{Command: "merge", Verb: "merged", Reports: *reports, Destination: dst.Absolute(), NoSync: stores.NoSync}
+			ctx, frame := command.Context(), report.Batch{Command: "merge", Verb: "merged", UsesUpFailures: true, Reports: *reports, Destination: dst.Absolute(), NoSync: stores.NoSync}
 			settings.CollectEarly()
 			checkReach(flags, console, dst)
 			return console.Run(ctx, frame, engine.Options{}, func(options engine.Options) (engine.Summary, error) {

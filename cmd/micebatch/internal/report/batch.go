@@ -15,11 +15,14 @@ import (
 
 // A Batch is the frame around a job: progress, the summary, metrics.
 type Batch struct {
-	Command string // as typed, such as "encode"
-	Verb    string // what became of an object, and its JSON field, such as "encoded"
-	Word    string // replaces Verb in text for people
-	Action  string // replaces "encode" in a dry run's plan
-	DryRun  bool
+	// UsesUpFailures says that no later run can list the same failed keys. A repeat
+	// that is refused must then leave their file alone.
+	UsesUpFailures bool
+	Command        string // as typed, such as "encode"
+	Verb           string // what became of an object, and its JSON field, such as "encoded"
+	Word           string // replaces Verb in text for people
+	Action         string // replaces "encode" in a dry run's plan
+	DryRun         bool
 	// Terse leaves out progress and the summary, where standard error is a result.
 	Terse bool
 	// List, if set, names a JSON field that [List] fills during the run.
@@ -62,7 +65,7 @@ func (c *Console) Run(ctx context.Context, run Batch, options engine.Options, jo
 		err = context.Cause(ctx)
 	}
 	result := outcome{run, summary, failed, c.warnings, c.warningCount, time.Since(start), options.Pool.Backend(), errors.Join(err, failed.records.Sort())}
-	if run.FailedKeys != "" && !run.DryRun {
+	if run.FailedKeys != "" && !run.DryRun && (err == nil || !run.UsesUpFailures) {
 		result.err = errors.Join(result.err, failed.writeKeys(run.FailedKeys, run.NoSync))
 	}
 	if run.Strict && result.err == nil && result.warningCount > 0 {

@@ -29,13 +29,21 @@ type stagedFolder struct {
 	staging    *staging
 	name, path string // below the root, and where it is now
 	make       func() error
-	files      int // guarded by staging.mu
+
+	// These are guarded by staging.mu.
+	files int
+	// hasLostFile forbids the rename. The removal may have failed, and is not synced, so
+	// a power cut could bring a part of that file back under its final name.
+	hasLostFile bool
 }
+
+// Linux takes no longer path. A folder's rename could make one, which nobody could open.
+const longestPath = 4095
 
 // openStaged reports false if the file must be made in another way.
 func (u *upload) openStaged(mode fs.FileMode) bool {
 	held, folder := u.sink.held.Load(), filepath.Dir(u.name)
-	if held == nil || !held.isLocal || u.replace || u.sink.folders.isKnown(folder) {
+	if held == nil || !held.isLocal || u.replace || len(u.sink.root)+len(u.name) > longestPath || u.sink.folders.isKnown(folder) {
 		return false
 	}
 	if heir := u.sink.folders.heirOf(folder); heir.name == folder || !heir.known || heir.heritage != held.heritage {
@@ -64,10 +72,10 @@ func (s *staging) join(name string, newPath func() string) *stagedFolder {
 	return f
 }
 
-// leave undoes join, for a file that is no longer there.
+// leave undoes join, for a file that was moved out or thrown away.
 func (f *stagedFolder) leave() {
 	f.staging.mu.Lock()
-	f.files--
+	f.files, f.hasLostFile = f.files-1, true
 	isEmpty := f.files == 0
 	if isEmpty && f.staging.filling[f.name] == f {
 		delete(f.staging.filling, f.name)
@@ -78,14 +86,14 @@ func (f *stagedFolder) leave() {
 	}
 }
 
-// seal lets no more files join, and returns how many there are.
-func (f *stagedFolder) seal() int {
+// seal lets no more files join, and reports whether just so many ever did.
+func (f *stagedFolder) seal(count int) bool {
 	f.staging.mu.Lock()
 	defer f.staging.mu.Unlock()
 	if f.staging.filling[f.name] == f {
 		delete(f.staging.filling, f.name)
 	}
-	return f.files
+	return f.files == count && !f.hasLostFile
 }
 
 // renameFolders publishes each staged folder whose files are all among the uploads,
@@ -99,7 +107,7 @@ func (s *Sink) renameFolders(uploads []sinks.Upload) map[*stagedFolder]bool {
 	}
 	parentsFirst := func(a, b *stagedFolder) int { return strings.Compare(a.name, b.name) }
 	for _, f := range slices.SortedFunc(maps.Keys(counts), parentsFirst) {
-		if f.seal() == counts[f] && s.folders.make(filepath.Dir(f.name)) == nil && files.RenameNew(f.path, s.root+f.name) == nil {
+		if f.seal(counts[f]) && s.folders.make(filepath.Dir(f.name)) == nil && files.RenameNew(f.path, s.root+f.name) == nil {
 			s.folders.remember(f.name)
 			renamed[f] = true
 		}

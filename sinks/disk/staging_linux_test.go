@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -171,5 +172,38 @@ func TestResumableUploadIntoANewFolder(t *testing.T) {
 	err = errors.Join(err, u.Commit(nil), errors.Join(s.Publish(t.Context(), append(s.commit("new/page"), u))...))
 	if got := s.visible(); err != nil || len(got["new/film"]) != largeFile || len(got) != 2 {
 		t.Errorf("error %v, and %d files", err, len(got))
+	}
+}
+
+// The folder could be renamed, but nobody could then open the file by its path.
+func TestStagingPublishesNoFileWhosePathIsTooLong(t *testing.T) {
+	for _, length := range []int{syscall.PathMax - 1, syscall.PathMax} {
+		s := newLockedSink(t)
+		room := length - len(s.root)
+		folder := strings.Repeat(strings.Repeat("d", 99)+"/", room/100-1)
+		key := folder + strings.Repeat("f", room-len(folder))
+		err := s.Publish(t.Context(), s.commit(key))[0]
+		if _, unread := os.ReadFile(s.root + key); (err == nil) != (unread == nil) || (err == nil) != (length < syscall.PathMax) {
+			t.Errorf("%d bytes: publishing gave %v, and reading %v", length, errors.Unwrap(err), errors.Unwrap(unread))
+		}
+	}
+}
+
+// No sync comes between the removal and the rename. If a power cut undid only the
+// removal, a part of a file would have its final name.
+func TestFolderThatHeldAnAbortedFileIsNotRenamed(t *testing.T) {
+	s := newLockedSink(t)
+	aborted, uploads := s.write("a/aborted"), s.commit("a/whole")
+	staged, err := os.Open(filepath.Dir(aborted.(*upload).temporary)) // keeps its inode from being used again
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer staged.Close()
+	aborted.Abort()
+	err = s.Publish(t.Context(), uploads)[0]
+	before, _ := staged.Stat()
+	after, _ := os.Stat(s.root + "a")
+	if got := s.visible(); err != nil || os.SameFile(before, after) || !maps.Equal(got, testkit.Tree{"a/whole": "a/whole"}) {
+		t.Errorf("error %v, and %v; renamed whole: %v", err, got, os.SameFile(before, after))
 	}
 }

@@ -82,11 +82,7 @@ func (u *upload) Abort() {
 		}
 	}
 	if u.temporary != "" {
-		// If this fails, the next holder of the lock removes it. Its folder goes on
-		// counting it, and so is never published with it.
-		if os.Remove(u.temporary) != nil {
-			u.staged = nil
-		}
+		os.Remove(u.temporary) // if this fails, the next holder of the lock removes it
 		u.temporary = ""
 	}
 	if u.staged != nil {

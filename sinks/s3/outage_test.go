@@ -153,3 +153,26 @@ func TestAnUploadThatIsCutOffStartsAgain(t *testing.T) {
 	must(t, errors.Join(sink.put("key", []byte("text"), nil), lock.Release()))
 	wantKeys(t, server, "out/key")
 }
+
+// The rival looked before our renewal, and its whole run fits between that and our own
+// look. Only a store that ignores the condition of a DELETE lets it remove the lease.
+func TestARunWhoseLeaseWasRemovedAfterItsRenewalStops(t *testing.T) {
+	t.Parallel()
+	server := s3test.NewServer(t, "bucket")
+	s := suspend(t, server, "all")
+	rival := newRun(t, server.Config(), s3.Options{})
+	var removed atomic.Bool
+	server.Intercept(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		if r.URL.Query().Has("list-type") && !removed.Swap(true) {
+			if err := rival.Delete(r.Context(), []string{strings.TrimPrefix(leaseKey, "out/")})[0]; err != nil {
+				t.Error(err)
+			}
+		}
+		next.ServeHTTP(w, r)
+	})
+	s.down.Store(false)
+	if err := s.put("key", nil, nil); !errors.Is(err, sinks.ErrUnavailable) {
+		t.Errorf("got %v, want the lost lease", err)
+	}
+	wantKeys(t, server)
+}

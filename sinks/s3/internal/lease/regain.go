@@ -42,17 +42,19 @@ func (l *Lease) regain(ctx context.Context) error {
 }
 
 // confirmAlone returns errTaken if a run under another name is taking over. That run
-// wrote its lease before it last looked at ours, so one of the two sees the other.
+// wrote its lease before it last looked at ours, so one of the two sees the other. If it
+// has ended already, it has removed ours, since a store may ignore the condition of a DELETE.
 func (l *Lease) confirmAlone(ctx context.Context) error {
 	current, err := list(ctx, l.bucket, l.rivals)
 	if err != nil {
 		return err
 	}
-	if _, found := current[l.witness]; l.witness != "" && !found {
-		return errTaken
+	for _, own := range []string{l.key, l.witness} {
+		if _, found := current[own]; own != "" && !found {
+			return errTaken
+		}
+		delete(current, own)
 	}
-	delete(current, l.key)
-	delete(current, l.witness)
 	for key, etag := range current {
 		if l.abandoned[key] == etag {
 			continue

@@ -46,8 +46,7 @@ linters:
             - github.com/micebatch/micebatch/engine/internal
             - github.com/micebatch/micebatch/internal/compression$
             - github.com/micebatch/micebatch/internal/files$
-            - github.com/micebatch/micebatch/internal/glob$
-            - github.com/micebatch/micebatch/internal/verbatim$
+            - github.com/micebatch/micebatch/internal/spool$
             - github.com/micebatch/micebatch/manifest$
             - github.com/micebatch/micebatch/mice$
             - github.com/micebatch/micebatch/sinks$

@@ -8,6 +8,7 @@ import (
 	"github.com/micebatch/micebatch/engine/internal/batch"
 	"github.com/micebatch/micebatch/engine/internal/object"
 	"github.com/micebatch/micebatch/engine/internal/plan"
+	"github.com/micebatch/micebatch/internal/spool"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -41,12 +42,12 @@ func (o Options) runOne(ctx context.Context, in Input, work func(*batch.Batch, *
 // spooled first, and has none.
 func (in Input) readAnywhere(b *batch.Batch, it *plan.Item, access sources.Access, memory int64, use func(io.ReaderAt, map[string]string) error) (err error) {
 	if in.Stream != nil {
-		spool := object.NewSpool(b.Thresholds.StreamInMemory)
-		defer spool.Close()
-		if it.Size, err = io.Copy(spool, in.Stream); err != nil {
+		kept := &spool.File{Memory: int64(b.Thresholds.StreamInMemory)}
+		defer kept.Close()
+		if it.Size, err = io.Copy(kept, in.Stream); err != nil {
 			return err
 		}
-		return use(spool, nil)
+		return use(kept, nil)
 	}
 	return object.ReserveAndRead(b, in.Source, it, access, memory, func(reader sources.Reader) error {
 		headers, err := reader.Headers()

@@ -1,9 +1,10 @@
-// Package spool keeps a private copy of bytes that come from a place which is slow or
-// not trusted: in memory while they are few, and then in a temporary file.
+// Package spool keeps a private copy of bytes, to be read again or backward: in
+// memory while they are few, and then in a temporary file.
 package spool
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"runtime"
 	"sync"
@@ -26,6 +27,11 @@ type File struct {
 	heldOnly bool
 }
 
+// Of returns a File that holds these bytes, and takes them over.
+func Of(data []byte) *File {
+	return &File{Memory: int64(len(data)), size: int64(len(data)), held: data}
+}
+
 // Size returns how many bytes have been written.
 func (f *File) Size() int64 {
 	f.mu.RLock()
@@ -39,7 +45,7 @@ func (f *File) Write(p []byte) (int, error) {
 	defer f.mu.Unlock()
 	if f.file == nil && !f.heldOnly && f.size+int64(len(p)) > f.Memory {
 		if err := f.moveToFile(); err != nil && f.NoTemporary == nil {
-			return 0, err
+			return 0, writeError(err)
 		} else if err != nil {
 			f.NoTemporary(err)
 			f.heldOnly = true
@@ -48,10 +54,14 @@ func (f *File) Write(p []byte) (int, error) {
 	if f.file == nil {
 		f.held = append(f.held, p...)
 	} else if _, err := f.file.WriteAt(p, f.size); err != nil {
-		return 0, err
+		return 0, writeError(err)
 	}
 	f.size += int64(len(p))
 	return len(p), nil
+}
+
+func writeError(err error) error {
+	return fmt.Errorf("write a temporary file, whose folder TMPDIR chooses: %w", err)
 }
 
 func (f *File) moveToFile() error {
@@ -85,8 +95,11 @@ func (f *File) ReadAt(p []byte, offset int64) (int, error) {
 	return bytes.NewReader(f.held).ReadAt(p, offset)
 }
 
-// Close frees the temporary file.
+// Close frees the temporary file. The File may be nil.
 func (f *File) Close() {
+	if f == nil {
+		return
+	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.file != nil {

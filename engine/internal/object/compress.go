@@ -8,6 +8,7 @@ import (
 	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/engine/internal/recipe"
 	"github.com/micebatch/micebatch/internal/compression"
+	"github.com/micebatch/micebatch/internal/spool"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sources"
@@ -21,7 +22,7 @@ func (e *Encoder) preload(p *payload, it *plan.Item, meter *batch.Meter) (err er
 	case it.Entry != nil && changesCompression(it.Entry, r):
 		p.headers = r.Over(sourceHeaders(it.Entry))
 		err = ReserveAndRead(e.b, e.Source, it, sources.Forward, decodeMemory(it.Entry), func(reader sources.Reader) error {
-			plain := NewSpool(small)
+			plain := newSpool(e.b)
 			defer p.replace(plain)
 			return copyOriginal(e.b, plain, *e.Reencode, it, reader, nil)
 		})
@@ -29,8 +30,9 @@ func (e *Encoder) preload(p *payload, it *plan.Item, meter *batch.Meter) (err er
 		return nil
 	case it.Size <= int64(small) && (r.Compresses() || e.sourceIsLocal && mediatype.NeedsBytes(it.Key)):
 		err = ReserveAndRead(e.b, e.Source, it, sources.Forward, 0, func(reader sources.Reader) (err error) {
-			p.replace(&Spool{head: make([]byte, it.Size), size: it.Size})
-			if _, err = io.ReadFull(io.NewSectionReader(reader, 0, it.Size), p.spooled.head); err == nil {
+			data := make([]byte, it.Size)
+			p.replace(spool.Of(data))
+			if _, err = io.ReadFull(io.NewSectionReader(reader, 0, it.Size), data); err == nil {
 				p.headers, err = plainHeaders(it, r, reader, p.bytes)
 			}
 			return err
@@ -80,12 +82,12 @@ func (e *Encoder) compress(p *payload, plain io.ReaderAt, method compression.Met
 	}
 	e.compressors <- struct{}{}
 	defer func() { <-e.compressors }()
-	compressed := NewSpool(e.b.Thresholds.SmallObject)
+	compressed := newSpool(e.b)
 	original, err := method.Compress(compressed, watched(e.b.Ctx, io.NewSectionReader(plain, 0, p.size), meter.Pass(1)), p.size)
 	if err == nil && original.Size != p.size {
 		err = mice.ErrSourceChanged
 	}
-	if err != nil || compressed.size >= p.size {
+	if err != nil || compressed.Size() >= p.size {
 		compressed.Close()
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/micebatch/micebatch/engine/internal/batch"
 	"github.com/micebatch/micebatch/engine/internal/plan"
 	"github.com/micebatch/micebatch/engine/internal/recipe"
+	"github.com/micebatch/micebatch/internal/spool"
 	"github.com/micebatch/micebatch/manifest"
 	"github.com/micebatch/micebatch/mice"
 	"github.com/micebatch/micebatch/sinks"
@@ -17,8 +18,8 @@ import (
 type payload struct {
 	size    int64
 	bytes   io.ReaderAt
-	body    *mice.Body // stands in for bytes in a re-encode
-	spooled *Spool     // holds the bytes, unless they are still in the source
+	body    *mice.Body  // stands in for bytes in a re-encode
+	spooled *spool.File // holds the bytes, unless they are still in the source
 	memory  batch.Reservation
 	recipe  *recipe.Recipe
 
@@ -39,10 +40,14 @@ func (p *payload) pass(ctx context.Context, codec mice.Encoder, dst io.WriterAt)
 	return codec.EncodeAt(ctx, dst, p.bytes, p.size)
 }
 
+func newSpool(b *batch.Batch) *spool.File {
+	return &spool.File{Memory: int64(b.Thresholds.SmallObject)}
+}
+
 // replace makes a spool's bytes the payload.
-func (p *payload) replace(spool *Spool) {
+func (p *payload) replace(spooled *spool.File) {
 	p.spooled.Close()
-	p.spooled, p.bytes, p.size = spool, spool, spool.size
+	p.spooled, p.bytes, p.size = spooled, spooled, spooled.Size()
 }
 
 // keepCompression takes an encoded source's payload as it is.

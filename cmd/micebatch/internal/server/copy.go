@@ -56,7 +56,7 @@ func (c *lazyCopy) ReadAt(p []byte, offset int64) (int, error) {
 			return 0, err
 		}
 		if _, err := c.dst.Write(piece); err != nil {
-			return 0, fmt.Errorf("keep a copy: %w; set TMPDIR to a folder with room for it", err)
+			return 0, fmt.Errorf("keep a copy: %w", err)
 		}
 		c.copied += int64(len(piece))
 	}

@@ -2,6 +2,7 @@ package listing
 
 import (
 	"fmt"
+	"iter"
 	"os"
 	"path/filepath"
 	"slices"
@@ -15,7 +16,7 @@ import (
 )
 
 // earlierOutputs finds the destinations of other runs inside a source on disk, whose
-// files would be encoded a second time. In a bucket their Content-Encoding tells.
+// files would be encoded a second time.
 type earlierOutputs struct {
 	b         *batch.Batch
 	source    sources.Source
@@ -45,18 +46,13 @@ func (e *earlierOutputs) holds(key string) bool {
 	if parent == e.inspected && len(e.found) == 0 {
 		return false
 	}
-	for end := range len(parent) {
-		if parent[end] != '/' {
-			continue
-		}
-		folder := parent[:end+1]
+	for folder := range foldersOf(key) {
 		if e.found[folder] == nil && !strings.HasPrefix(e.inspected, folder) {
 			e.inspect(folder)
 		}
 		if output := e.found[folder]; output != nil && output.has(key[len(folder):]) {
-			if !output.warned && e.selection.Matches(key) {
-				output.warned = true
-				e.b.Warn("", fmt.Sprintf("left out the output of an earlier run in %q; exclude that folder, or move it out of the source", folder))
+			if e.selection.Matches(key) {
+				output.warnOnce(e.b, folder)
 			}
 			return true
 		}
@@ -67,7 +63,30 @@ func (e *earlierOutputs) holds(key string) bool {
 
 func (o *earlierOutput) has(key string) bool {
 	_, isListed := slices.BinarySearch(o.keys, key)
-	return isListed || o.isWhole || key == manifest.Name || strings.HasPrefix(key, sources.StateFolder)
+	return isListed || o.isWhole || isBookkeeping(key)
+}
+
+func (o *earlierOutput) warnOnce(b *batch.Batch, folder string) {
+	if !o.warned {
+		o.warned = true
+		b.Warn("", fmt.Sprintf("left out the output of an earlier run in %q; exclude that folder, or move it out of the source", folder))
+	}
+}
+
+// isBookkeeping reports whether a destination's key is its manifest or working state.
+func isBookkeeping(key string) bool {
+	return key == manifest.Name || strings.HasPrefix(key, sources.StateFolder)
+}
+
+// foldersOf yields "a/" and "a/b/" for "a/b/c".
+func foldersOf(key string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for end := range len(key) {
+			if key[end] == '/' && !yield(key[:end+1]) {
+				return
+			}
+		}
+	}
 }
 
 func (e *earlierOutputs) inspect(folder string) {

@@ -15,6 +15,8 @@ import (
 	"github.com/micebatch/micebatch/sources"
 )
 
+var errPartOfOutput = fmt.Errorf("it is part of the output: %w", fs.ErrNotExist)
+
 // OpenSource returns a view of a source without the outputs that this or another run wrote into it.
 // It refuses a source that is not there, since a listing would take that for an empty one.
 func OpenSource(b *batch.Batch, source sources.Source, selection Selection, outputs ...store.Place) (sources.Source, error) {
@@ -28,11 +30,12 @@ func OpenSource(b *batch.Batch, source sources.Source, selection Selection, outp
 		earlier := &earlierOutputs{b: b, source: source, root: root.Path, selection: selection, found: map[string]*earlierOutput{}}
 		return filteredSource{source, earlier.holds}, err
 	}
+	plain := newPlainBucket(b, source, selection)
 	if root.Path == "" {
-		return source, nil
+		return plain, nil
 	}
 	for _, err := range source.List(b.Ctx, "") {
-		return source, err
+		return plain, err
 	}
 	return nil, fmt.Errorf("the source %s: no such object or prefix: %w", root.Path, fs.ErrNotExist)
 }
@@ -93,7 +96,7 @@ func filterObjects(objects iter.Seq2[sources.Object, error], leavesOut func(key 
 
 func (f filteredSource) Stat(ctx context.Context, key string) (sources.Object, error) {
 	if f.leavesOut(key) {
-		return sources.Object{}, fmt.Errorf("it is part of the output: %w", fs.ErrNotExist)
+		return sources.Object{}, errPartOfOutput
 	}
 	return f.Source.Stat(ctx, key)
 }

@@ -55,6 +55,8 @@ type Checkpoint struct {
 	// shards that are merged, but earlier releases wrote neither.
 	Source    string `json:"source,omitzero"`
 	Selection string `json:"selection,omitzero"`
+	// KeyList stands for the keys that a finished shard was given, if it did not list its source.
+	KeyList string `json:"key_list,omitzero"`
 	// Access says how a finished shard would encrypt the manifest, and who could read it.
 	Access string `json:"access,omitzero"`
 	// Failures counts the keys that failed or were withheld in a finished shard.

@@ -1,6 +1,8 @@
 package listing
 
 import (
+	"crypto/sha256"
+	"fmt"
 	"iter"
 	"slices"
 
@@ -43,6 +45,22 @@ func (s Selection) SeesOnlyOwnKeys() bool {
 
 // OwnKeys returns this shard's part of the named keys, or nil if none are named.
 func (s Selection) OwnKeys() KeyList { return Filter(s.Named, s.Shard.Owns) }
+
+// HashOfNamed stands for the named keys of all shards. It is empty if none are named,
+// or they cannot be read.
+func (s Selection) HashOfNamed() string {
+	if !s.IsNamed() {
+		return ""
+	}
+	hash := sha256.New()
+	for key, err := range s.Named {
+		if err != nil {
+			return ""
+		}
+		hash.Write([]byte(key + "\x00"))
+	}
+	return fmt.Sprintf("%.8x", hash.Sum(nil))
+}
 
 // Matches reports whether a listed or named key is selected, in this shard or any other.
 func (s Selection) Matches(key string) bool { return s.Match == nil || s.Match(key) }

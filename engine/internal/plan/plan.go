@@ -223,6 +223,9 @@ func (p *planner) planDeletion(old *manifest.Entry) error {
 		p.Gone++
 	}
 	if p.Owns(old.Key) {
+		if p.Retained != nil && (p.Retention.Starts(old) || p.Retention.IsRunning(old)) {
+			p.Retained(old.Key)
+		}
 		p.toDelete.add(p.number)
 		if isContested(stored, old) {
 			p.contested.add(p.number)

@@ -19,6 +19,8 @@ type Rules struct {
 	SourceFingerprint uint64
 	// Observe, if set, sees each object that is selected in any shard.
 	Observe func(key string)
+	// Retained, if set, sees each key of this shard that the Retention keeps.
+	Retained func(key string)
 	// Named says that the source's keys were given, not listed.
 	Named bool
 	// RealFolders says that the destination cannot hold both "docs" and "docs/a",

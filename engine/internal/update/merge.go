@@ -45,6 +45,7 @@ func Merge(b *batch.Batch, job MergeJob) error {
 	}
 	j := journal{b: b, ledger: l, dst: dst, strangers: guard.NewStrangerCheck(b, dst, nil)}
 	err = l.Merge(job.RunID, func(shards []manifest.Checkpoint) (ledger.Outcome, error) {
+		warnOfKeyLists(b, shards)
 		err := checkAccess(b, shards, accessOf(dst.Manifest.Sink))
 		if err == nil {
 			err = cmp.Or(finishForShards(b, j, shards, longestRetention(b, job.Retention, shards)), context.Cause(b.Ctx))
@@ -55,6 +56,19 @@ func Merge(b *batch.Batch, job MergeJob) error {
 		b.Count(func(s *batch.Summary) { s.Done = l.Objects })
 	}
 	return err
+}
+
+// warnOfKeyLists does not refuse, since a shard may have run again on only its failed keys.
+func warnOfKeyLists(b *batch.Batch, shards []manifest.Checkpoint) {
+	lists := map[string]bool{}
+	for _, shard := range shards {
+		if shard.Selection != "" { // earlier releases did not say
+			lists[shard.KeyList] = true
+		}
+	}
+	if len(lists) > 1 {
+		b.Warn("", "the shards did not all have the same --files-from list, and each takes only its share of a list, so keys may be missing or out of date")
+	}
 }
 
 // checkAccess warns if the manifest would be stored otherwise than the shards' objects.

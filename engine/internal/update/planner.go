@@ -54,7 +54,7 @@ func (p planner) silentPlanFrom(l *ledger.Ledger) guard.Planner {
 // planTasks turns each step into a task, and shows the keys to the audit.
 func (p planner) planTasks(l *ledger.Ledger, audit *audit, emit func(*task) error) (plan.Totals, error) {
 	rules := p.rules
-	rules.Observe = audit.observe
+	rules.Observe, rules.Retained = audit.observe, func(key string) { audit.published.Note(key) }
 	return rules.Plan(p.b.Ctx, p.source, audit.watch(l.Entries()), p.stored, func(step plan.Step) error {
 		t := newTask(p.b, audit.screen(step))
 		if t.meter != nil {

@@ -62,6 +62,9 @@ func shardHeader(b *batch.Batch, job Job, l *ledger.Ledger, totals plan.Totals, 
 		Settings: describeSettings(job.Encoder.Settings), RunID: job.RunID, Failed: b.HasFailed(), Failures: failures, DeleteAfterNs: job.Retention.ForNs,
 		Source: store.PlaceOf(job.Encoder.Source).String(), Selection: job.Selection.Description, Access: accessOf(job.Destination.Manifest.Sink),
 	}
+	if job.Selection.Shard.Count > 1 {
+		header.KeyList = job.Selection.HashOfNamed()
+	}
 	const vast = math.MaxInt32
 	if isUnlimited := job.MaxDelete.Of(vast) >= vast; job.Selection.SeesOnlyOwnKeys() && !isUnlimited && (totals.HasDeletions() || job.retains()) {
 		totals.Entries = entriesOfAllShards(job, l, totals)

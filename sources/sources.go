@@ -76,6 +76,7 @@ const (
 	LinkLoop     Ignored = "symbolic link to a folder that contains it"
 	SpecialFile  Ignored = "not a regular file"
 	FolderMarker Ignored = "empty folder marker"
+	MaybeOutput  Ignored = "it may be the output of an earlier run"
 )
 
 // Access says in what order an object will be read, so that a slow source can

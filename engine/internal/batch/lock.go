@@ -2,6 +2,7 @@ package batch
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 
@@ -21,7 +22,10 @@ func Lock(b *Batch, sink sinks.Sink, shard ledger.Share) (unlock func(), _ error
 	watcher.Go(func() {
 		select {
 		case cause := <-lock.Lost():
-			b.Stop(fmt.Errorf("%w: %w", sinks.ErrUnavailable, cause))
+			if !errors.Is(cause, sinks.ErrUnavailable) {
+				cause = fmt.Errorf("%w: %w", sinks.ErrUnavailable, cause)
+			}
+			b.Stop(cause)
 		case <-over:
 		}
 	})

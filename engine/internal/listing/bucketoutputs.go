@@ -34,7 +34,7 @@ type plainBucket struct {
 }
 
 func newPlainBucket(b *batch.Batch, source sources.Source, selection Selection) *plainBucket {
-	all := filteredSource{source, func(string) bool { return false }}
+	all := filteredSource{source, func(*sources.Object) bool { return true }}
 	return &plainBucket{filteredSource: all, b: b, selection: selection, suspects: map[string]*earlierOutput{}}
 }
 

@@ -1,6 +1,7 @@
 package listing
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"os"
@@ -33,37 +34,40 @@ type earlierOutputs struct {
 type earlierOutput struct {
 	// keys are those of its manifest. Other files in its folder are not its own.
 	keys []string
-	// isWhole says that no manifest tells which files are its own, so all count.
+	// isWhole says that no manifest tells which files are its own, so any may be.
 	isWhole bool
 	warned  bool
 }
 
-// holds reports whether a key is a file of such a destination, and warns once of each.
-func (e *earlierOutputs) holds(key string) bool {
+// screen drops the files of such a destination, and warns once of each. If no manifest
+// tells which they are, it marks all as ignored, so that none counts as gone and is deleted.
+func (e *earlierOutputs) screen(object *sources.Object) (keep bool) {
+	key := object.Key
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	parent := key[:strings.LastIndexByte(key, '/')+1]
 	if parent == e.inspected && len(e.found) == 0 {
-		return false
+		return true
 	}
 	for folder := range foldersOf(key) {
 		if e.found[folder] == nil && !strings.HasPrefix(e.inspected, folder) {
 			e.inspect(folder)
 		}
-		if output := e.found[folder]; output != nil && output.has(key[len(folder):]) {
+		if output := e.found[folder]; output != nil && (output.isWhole || output.has(key[len(folder):])) {
 			if e.selection.Matches(key) {
 				output.warnOnce(e.b, folder)
 			}
-			return true
+			object.Ignored = cmp.Or(object.Ignored, sources.MaybeOutput)
+			return !output.has(key[len(folder):])
 		}
 	}
 	e.inspected = parent
-	return false
+	return true
 }
 
 func (o *earlierOutput) has(key string) bool {
 	_, isListed := slices.BinarySearch(o.keys, key)
-	return isListed || o.isWhole || isBookkeeping(key)
+	return isListed || isBookkeeping(key)
 }
 
 func (o *earlierOutput) warnOnce(b *batch.Batch, folder string) {

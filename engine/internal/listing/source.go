@@ -1,6 +1,7 @@
 package listing
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io/fs"
@@ -28,7 +29,7 @@ func OpenSource(b *batch.Batch, source sources.Source, selection Selection, outp
 	if root.IsLocal() {
 		_, err := os.Stat(root.Path)
 		earlier := &earlierOutputs{b: b, source: source, root: root.Path, selection: selection, found: map[string]*earlierOutput{}}
-		return filteredSource{source, earlier.holds}, err
+		return filteredSource{source, earlier.screen}, err
 	}
 	plain := newPlainBucket(b, source, selection)
 	if root.Path == "" {
@@ -63,31 +64,36 @@ func WithoutKeys(source sources.Source, keys []string) sources.Source {
 	if len(keys) == 0 {
 		return source
 	}
-	return filteredSource{source, func(key string) bool {
-		return slices.ContainsFunc(keys, func(other string) bool { return key == other || strings.HasPrefix(key, store.AsFolder(other)) })
+	return filteredSource{source, func(object *sources.Object) bool {
+		return !slices.ContainsFunc(keys, func(other string) bool {
+			return object.Key == other || strings.HasPrefix(object.Key, store.AsFolder(other))
+		})
 	}}
 }
 
 // A filteredSource leaves out some keys of a source that has a place.
 type filteredSource struct {
 	sources.Source
-	leavesOut func(key string) bool
+	// keeps may also mark the object as ignored.
+	keeps func(*sources.Object) bool
 }
 
 func (f filteredSource) Place() (service, root string) { return f.Source.(sources.Placed).Place() }
 
 func (f filteredSource) List(ctx context.Context, folder string) iter.Seq2[sources.Object, error] {
-	return filterObjects(f.Source.List(ctx, folder), f.leavesOut)
+	return filterObjects(f.Source.List(ctx, folder), f.keeps)
 }
 
 func (f filteredSource) ListRange(ctx context.Context, from, to string) iter.Seq2[sources.Object, error] {
-	return filterObjects(listRange(ctx, f.Source, manifest.Range{From: from, To: to}), f.leavesOut)
+	return filterObjects(listRange(ctx, f.Source, manifest.Range{From: from, To: to}), f.keeps)
 }
 
-func filterObjects(objects iter.Seq2[sources.Object, error], leavesOut func(key string) bool) iter.Seq2[sources.Object, error] {
+func filterObjects(objects iter.Seq2[sources.Object, error], keeps func(*sources.Object) bool) iter.Seq2[sources.Object, error] {
 	return func(yield func(sources.Object, error) bool) {
-		for object, err := range objects {
-			if (err != nil || !leavesOut(object.Key)) && !yield(object, err) {
+		var object sources.Object // outside the loop, so that it is allocated once
+		var err error
+		for object, err = range objects {
+			if (err != nil || keeps(&object)) && !yield(object, err) {
 				return
 			}
 		}
@@ -95,10 +101,13 @@ func filterObjects(objects iter.Seq2[sources.Object, error], leavesOut func(key 
 }
 
 func (f filteredSource) Stat(ctx context.Context, key string) (sources.Object, error) {
-	if f.leavesOut(key) {
+	screened := sources.Object{Key: key}
+	if !f.keeps(&screened) {
 		return sources.Object{}, errPartOfOutput
 	}
-	return f.Source.Stat(ctx, key)
+	object, err := f.Source.Stat(ctx, key)
+	object.Ignored = cmp.Or(object.Ignored, screened.Ignored)
+	return object, err
 }
 
 func (f filteredSource) Parent() (parent sources.Source, prefix string) {

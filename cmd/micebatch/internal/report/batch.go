@@ -111,7 +111,7 @@ type planStep struct {
 
 // deservesWarning reports whether a key was ignored that the user may have wanted.
 func deservesWarning(event engine.Event) bool {
-	return event.Kind == engine.Ignored && event.Err == nil && event.Reason != "" && event.Reason != string(sources.FolderMarker)
+	return event.Kind == engine.Ignored && event.Err == nil && event.Reason != "" && event.Reason != string(sources.FolderMarker) && event.Reason != string(sources.MaybeOutput)
 }
 
 func (run Batch) aboutSecret(event engine.Event) string {

@@ -26,6 +26,9 @@ func (s *Selection) Withdraw() (keys []string) {
 // destination, and changes nothing else there.
 func (f *Flags) WithdrawalCommand(src, dst, key string) string {
 	words := []string{"micebatch", "encode", src, dst, "--exclude-litter", "--include", glob.Literal(strings.TrimSuffix(key, "/")), "--delete", "--max-delete=100%"}
+	if f.Given("delete-after") { // it may be in a variable, which this command would see too
+		words = append(words, "--delete-after=0")
+	}
 	f.VisitAll(func(flag *pflag.Flag) {
 		if f.Given(flag.Name) && (flag.Annotations[s3Key] != nil || slices.Contains([]string{"sign-key", "manifest"}, flag.Name)) {
 			for _, text := range textsOf(flag) {

@@ -74,7 +74,7 @@ func TestS3RunThatLosesItsLeaseStops(t *testing.T) {
 	}
 	_ = first.Process.Signal(syscall.SIGCONT)
 	close(woken)
-	if err := first.Wait(); first.ProcessState.ExitCode() != 3 || !strings.Contains(stderr.String(), "lease on it was lost") {
+	if err := first.Wait(); first.ProcessState.ExitCode() != 3 || !strings.Contains(stderr.String(), "micebatch: the destination is unavailable: the lease on it was lost") {
 		t.Errorf("the first run ended with %v, want 3 for its lease:\n%s", err, &stderr)
 	}
 	g.wantFinished(t, "s3://dst/out", encodeOnDisk(t, source))

@@ -34,7 +34,8 @@ func nightsUnder(t *testing.T, seed uint64, thresholds tuning.Thresholds) (seen 
 		job := newJob(src, dst)
 		job.Options = job.WithThresholds(thresholds)
 		job.Delete, job.PagesLast, job.Strict = random.IntN(4) > 0, true, random.IntN(4) == 0
-		if random.IntN(2) == 0 {
+		// Under Strict, the warning that compression was dropped would withhold only the pages in the queue.
+		if random.IntN(2) == 0 || job.Strict {
 			job.Compress = "gzip"
 		}
 		for _, job.DryRun = range []bool{true, false} {

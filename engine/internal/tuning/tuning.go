@@ -1,6 +1,6 @@
 // Package tuning holds each size and count at which the engine changes how it works.
 // Tests make them small, so that a job of ten objects runs the code that a job of a
-// million does. No result may depend on them.
+// million does. What a run writes may not depend on them, but for the one case named below.
 package tuning
 
 // Thresholds are all at least 1, and CompactionFanIn at least 2.
@@ -16,7 +16,8 @@ type Thresholds struct {
 	// ListingPage is how many keys the listing's goroutine hands over at a time.
 	ListingPage int
 	// QueueLength is how far the listing may run ahead of the work. It also bounds the
-	// tasks that wait for a later stage; any more are found by planning again.
+	// tasks that wait for a later stage; any more are found by planning again. Those are
+	// examined only in their own turn, so what is wrong with one does not withhold the others.
 	QueueLength int
 	// IntentGroup is how many keys one write of the ledger announces. The first group
 	// is an eighth of it, since the workers are idle until that is durable.

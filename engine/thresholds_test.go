@@ -77,3 +77,28 @@ func TestNoResultDependsOnAThreshold(t *testing.T) {
 		})
 	}
 }
+
+func TestMessagesNameAFewAndCountTheRest(t *testing.T) {
+	src, dst := newBucket(numbered(9)), newBucket(numbered(9))
+	refused(t, newJob(src, dst), `"k01", "k02", "k03", "k04", "k05", and more`)
+
+	dst = newBucket(nil)
+	job := shardJob(src, dst, 0, 1)
+	job.Options = job.WithThresholds(tuningtest.Smallest())
+	src.hook = func(op, _ string) error { return failing("open", "", errInjected)(op, "") }
+	if summary, err := engine.Encode(t.Context(), job); err != nil || summary.Failed != 9 {
+		t.Fatal(summary, err)
+	}
+	var warnings string
+	merge := engine.MergeJob{Destination: dst.destination()}
+	merge.Report = func(event engine.Event) { warnings += event.Reason }
+	if _, err := engine.Merge(t.Context(), merge); err != nil || !strings.Contains(warnings, "2 keys are missing") || !strings.Contains(warnings, "7 more") {
+		t.Errorf("%s; error %v", warnings, err)
+	}
+
+	src.hook = nil
+	encode(t, shardJob(src, dst, 0, 500), "")
+	if _, err := engine.Merge(t.Context(), merge); err == nil || !strings.Contains(err.Error(), "100/500, and more") {
+		t.Error(err)
+	}
+}

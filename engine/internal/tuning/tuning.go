@@ -37,6 +37,9 @@ type Thresholds struct {
 	// delete at once the files that stand in their way.
 	OtherShardsKeys int
 
+	// FailedKeys is how many failed keys a shard names to the merge. It counts the rest.
+	FailedKeys int
+
 	// SmallObject is the largest source that is kept in memory if its bytes are needed
 	// twice. That memory is outside the budget, so that nothing waits while it holds some.
 	SmallObject int
@@ -52,7 +55,7 @@ func Default() Thresholds {
 		ManifestBuffer: 8 << 20, UnwrittenChanges: 1 << 15, CompactionFanIn: 32,
 		ListingPage: 256, QueueLength: 1 << 15, IntentGroup: 4096,
 		PublishObjects: 4096, PublishBytes: 256 << 20, DeleteGroup: 1000,
-		RememberedObjects: 1 << 18, RememberedFolders: 1 << 12, OtherShardsKeys: 1 << 16,
+		RememberedObjects: 1 << 18, RememberedFolders: 1 << 12, OtherShardsKeys: 1 << 16, FailedKeys: 100_000,
 		SmallObject: 256 << 10, StreamInMemory: 8 << 20, MeteredObject: 1 << 20,
 	}
 }

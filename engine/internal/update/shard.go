@@ -17,18 +17,16 @@ import (
 	"github.com/micebatch/micebatch/sinks"
 )
 
-// A shard names at most so many failed keys to the merge, and counts the rest.
-const maxFailedKeys = 100_000
-
 // failedKeys are those that a shard leaves undone.
 type failedKeys struct {
 	first []string
 	count int64
+	room  int
 }
 
 // watchFailures must be called before the run starts any goroutine that reports.
 func watchFailures(b *batch.Batch, shard ledger.Share) *failedKeys {
-	failed, forward := new(failedKeys), b.OnEvent
+	failed, forward := &failedKeys{room: b.Thresholds.FailedKeys}, b.OnEvent
 	if shard.Count > 0 {
 		b.OnEvent = func(event batch.Event) {
 			failed.observe(event)
@@ -45,7 +43,7 @@ func (f *failedKeys) observe(event batch.Event) {
 		return
 	}
 	f.count++
-	if len(f.first) < maxFailedKeys && event.Key != "" && utf8.ValidString(event.Key) {
+	if len(f.first) < f.room && event.Key != "" && utf8.ValidString(event.Key) {
 		f.first = append(f.first, event.Key)
 	}
 }

@@ -32,7 +32,7 @@ func between(choose func(least, most int) int) tuning.Thresholds {
 		ManifestBuffer: choose(128, 2048), UnwrittenChanges: choose(1, 8), CompactionFanIn: choose(2, 4),
 		ListingPage: choose(1, 4), QueueLength: choose(1, 6), IntentGroup: choose(1, 20),
 		PublishObjects: choose(1, 4), PublishBytes: choose(1, 1000), DeleteGroup: choose(1, 3),
-		RememberedObjects: choose(1, 3), RememberedFolders: choose(1, 3), OtherShardsKeys: choose(1, 3),
+		RememberedObjects: choose(1, 3), RememberedFolders: choose(1, 3), OtherShardsKeys: choose(1, 3), FailedKeys: choose(2, 3),
 		SmallObject: choose(1, 100), StreamInMemory: choose(1, 100), MeteredObject: choose(1, 100),
 	}
 }

@@ -9,7 +9,8 @@ import (
 )
 
 func TestFailedKeysBeyondTheLimitAreOnlyCounted(t *testing.T) {
-	var failed failedKeys
+	const maxFailedKeys = 10
+	failed := failedKeys{room: maxFailedKeys}
 	failed.observe(batch.Event{Kind: batch.Done, Key: "fine"})
 	failed.observe(batch.Event{Kind: batch.Failed, Key: "not UTF-8 \xff"})
 	for i := range maxFailedKeys + 1 {

@@ -1,8 +1,11 @@
 package s3_test
 
 import (
+	"bytes"
+	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"sync"
@@ -247,4 +250,25 @@ func TestTheLockOfOneOfManyShards(t *testing.T) {
 		}
 		must(t, lock.Release())
 	}
+}
+
+// A SeaweedFS that has just started checks a write's condition, and stores it seconds later.
+func TestASlowRenewalDoesNotBringAReleasedLeaseBack(t *testing.T) {
+	t.Parallel()
+	server := s3test.NewServer(t, "bucket")
+	lock := newRun(t, server.Config(), s3.Options{Lease: 5 * time.Second}).hold("all")
+	arrived, stored := make(chan struct{}), make(chan struct{})
+	server.Intercept(s3test.First(1, "PutObject", func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		defer close(stored)
+		body, _ := io.ReadAll(r.Body)
+		close(arrived)
+		time.Sleep(300 * time.Millisecond)
+		r.Body = io.NopCloser(bytes.NewReader(body))
+		r.Header.Del("If-Match")
+		next.ServeHTTP(w, r.WithContext(context.WithoutCancel(r.Context())))
+	}))
+	<-arrived
+	must(t, lock.Release())
+	<-stored
+	wantKeys(t, server)
 }

@@ -41,6 +41,7 @@ type Lease struct {
 	due        time.Time     // of the next
 	witness    string        // the key of a claim that is kept; see regain
 
+	writes    pendingWrites
 	stop      context.CancelFunc
 	renewing  sync.WaitGroup
 	releasing sync.Once
@@ -51,7 +52,7 @@ func newLease(b *bucket.Bucket, name string, period time.Duration, rivals func(s
 		tenure: newTenure(), bucket: b, rivals: rivals, name: name, key: b.StateKey(name + bucket.LeaseSuffix), abandoned: abandoned,
 		record: record{Holder: rand.Text(), PeriodMs: period.Milliseconds()},
 	}
-	l.etag = abandoned[l.key]
+	l.etag, l.writes.patience = abandoned[l.key], period
 	return l
 }
 
@@ -105,6 +106,7 @@ func (l *Lease) Release() error {
 			l.bucket.SetFence(nil)
 		}
 		l.retire()
+		l.writes.running.Wait()
 		l.remove()
 	})
 	return nil

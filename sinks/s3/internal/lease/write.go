@@ -109,12 +109,14 @@ func (l *Lease) put(ctx context.Context, policy s3client.Policy, style condition
 // send writes the record to a key that has the expected ETag, or is absent if that is "".
 func (l *Lease) send(ctx context.Context, api *awss3.Client, key string, style conditionStyle, expected string) (*awss3.PutObjectOutput, error) {
 	data := bucket.RecordBody(l.record)
-	defer data.Free()
 	request := l.bucket.StateTarget(key).PutRequest(data)
 	if request.IfMatch = style.ifMatch(expected); expected == "" && style != noConditions {
 		request.IfNoneMatch = aws.String("*")
 	}
-	return api.PutObject(ctx, request)
+	return l.writes.run(ctx, func(ctx context.Context) (*awss3.PutObjectOutput, error) {
+		defer data.Free()
+		return api.PutObject(ctx, request)
+	})
 }
 
 // remove deletes one version of a lease, or returns errTaken.

@@ -60,12 +60,9 @@ func raceCheckouts(b *testing.B, checkOut func(), contenders ...contender) {
 	for _, c := range contenders {
 		c.run()
 	}
-	turns := 0
+	// One for each turn, since the first to read a checkout pays more than those after it.
 	seconds := race(b, func() {
-		if turns%len(contenders) == 0 {
-			checkOut()
-		}
-		turns++
+		checkOut()
 		syscall.Sync()
 	}, contenders...)
 	reportRatio(b, seconds, "rclone", "encode")

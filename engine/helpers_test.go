@@ -152,3 +152,11 @@ func crashing(dst *bucket, changes int, run func()) {
 	run()
 	dst.hook = nil
 }
+
+// fewerIfShort is for the run under the race detector, which is several times slower.
+func fewerIfShort(seeds int) int {
+	if testing.Short() {
+		return seeds / 4
+	}
+	return seeds
+}

@@ -99,7 +99,7 @@ func (h *plannedHistory) play() {
 
 func TestPlannedHistoriesEndAsASingleRunDoes(t *testing.T) {
 	key := newKey(t)
-	for seed := range *histories {
+	for seed := range fewerIfShort(*histories) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			newStage := diskStage

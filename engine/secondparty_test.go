@@ -228,7 +228,7 @@ func (h *sharedHistory) wantSourceButFor(failures []engine.Failure, theirs []str
 }
 
 func TestRandomHistoriesWithASecondParty(t *testing.T) {
-	for seed := range uint64(*histories) {
+	for seed := range uint64(fewerIfShort(*histories)) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			newStage := diskStage

@@ -63,7 +63,7 @@ func nightsUnder(t *testing.T, seed uint64, thresholds tuning.Thresholds) (seen 
 }
 
 func TestNoResultDependsOnAThreshold(t *testing.T) {
-	for seed := range uint64(*histories) {
+	for seed := range uint64(fewerIfShort(*histories)) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
 			want := nightsUnder(t, seed, tuning.Default())

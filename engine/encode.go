@@ -162,7 +162,7 @@ func (job EncodeJob) checked(b *batch.Batch) (checked update.Job, err error) {
 		from := job.Reencode.internal()
 		from.Share = shareOfSource
 		settings.Source, settings.Reencode, inUse = from.Source, &from, append(inUse, from.ManifestPlace())
-		checked.Items, err = job.openEncodedSource(b, from, checked.Selection, checked.Destination)
+		checked.Items, checked.SourceIsPartial, err = job.openEncodedSource(b, from, checked.Selection, checked.Destination)
 	} else {
 		settings.Source, err = openPlainSource(b, job.Source, checked.Selection, checked.Destination)
 		settings.Source = listing.WithoutKeys(settings.Source, job.Withdraw)

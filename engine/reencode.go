@@ -14,19 +14,19 @@ import (
 	"github.com/micebatch/micebatch/mice"
 )
 
-func (job EncodeJob) openEncodedSource(b *batch.Batch, from store.Encoded, selection listing.Selection, dst store.Destination) (plan.Items, error) {
+func (job EncodeJob) openEncodedSource(b *batch.Batch, from store.Encoded, selection listing.Selection, dst store.Destination) (_ plan.Items, isPartial bool, _ error) {
 	file, err := guard.OpenEncodedInput(b, from, dst.Store)
 	if err != nil {
-		return nil, err
+		return nil, false, err
 	}
 	if from.ManifestPlace().Is(dst.ManifestPlace()) {
-		return nil, fmt.Errorf("%w: SRC and DST have the same manifest", ErrOverlap)
+		return nil, false, fmt.Errorf("%w: SRC and DST have the same manifest", ErrOverlap)
 	}
 	if file.Partial && job.Delete {
-		return nil, errors.New("nothing was written or deleted: SRC's manifest is that of a run that stopped early, so a key that it lacks may not be gone; run that encode again")
+		return nil, false, errors.New("nothing was written or deleted: SRC's manifest is that of a run that stopped early, so a key that it lacks may not be gone; run that encode again")
 	}
 	job.warnOfDefaults(b, file, dst.Place())
-	return listing.Encoded(b, from.Source, file, selection), nil
+	return listing.Encoded(b, from.Source, file, selection), file.Partial, nil
 }
 
 // warnOfDefaults tells what a re-encode drops only because the job does not mention it.

@@ -19,6 +19,9 @@ type Outcome struct {
 	Complete bool
 	// Failed says that the caller will take the run for a failure.
 	Failed bool
+	// SourceIsPartial says that the source may lack keys. A manifest that was not whole
+	// before then stays partial, so that no later run takes those keys for deleted.
+	SourceIsPartial bool
 	// Header is for a shard's manifest.
 	Header manifest.Checkpoint
 	// FailedKeys, in order, are marked in a shard's manifest for the merge to list.
@@ -63,7 +66,7 @@ func (l *Ledger) Finish(end Outcome) error {
 	case !complete:
 		err = l.finishEarly(all)
 	case l.manifestIsBehind() || l.partial || !l.HasManifest:
-		err = l.replaceManifest(all, false)
+		err = l.replaceManifest(all, end.SourceIsPartial && (l.partial || !l.HasManifest))
 	case len(l.checkpoints) > 0:
 		err = l.warnOfUnlisted(all)
 	}

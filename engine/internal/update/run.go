@@ -22,11 +22,13 @@ type Job struct {
 	// Encoder has the source, and how its objects are encoded.
 	Encoder *object.Encoder
 	// Items lists the source.
-	Items       plan.Items
-	Selection   listing.Selection
-	Destination store.Destination
-	Reserved    guard.Reserved
-	Last        LastKeys
+	Items plan.Items
+	// SourceIsPartial says that Items are the manifest of a run that stopped early.
+	SourceIsPartial bool
+	Selection       listing.Selection
+	Destination     store.Destination
+	Reserved        guard.Reserved
+	Last            LastKeys
 
 	Force, DryRun, Overwrite bool
 	Delete                   bool
@@ -136,7 +138,7 @@ func finish(b *batch.Batch, job Job, l *ledger.Ledger, totals plan.Totals, faile
 		return nil // nothing can be written, and the batch returns that cause
 	}
 	return l.Finish(ledger.Outcome{
-		Complete: sawEveryKey && !b.Stopped(), Failed: runErr != nil || b.HasFailed(), Changes: job.Changes,
+		Complete: sawEveryKey && !b.Stopped(), Failed: runErr != nil || b.HasFailed(), Changes: job.Changes, SourceIsPartial: job.SourceIsPartial,
 		Header: shardHeader(b, job, l, totals, failed.count), FailedKeys: failed.sortedIn(job.Selection.Shard),
 	})
 }

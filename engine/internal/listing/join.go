@@ -12,8 +12,15 @@ import (
 
 // WithCounterparts gives each item the object that another store has under its key.
 func WithCounterparts(b *batch.Batch, items plan.Items, other sources.Source, selection Selection) plan.Items {
+	return withCounterpartsFrom(items, func() *plan.Cursor {
+		return plan.NewCursor(WithNeighbours(b, Own(b, other, selection), other, selection, false), Prober(b, other, selection))
+	})
+}
+
+// withCounterpartsFrom opens a new cursor for each pass over the items.
+func withCounterpartsFrom(items plan.Items, open func() *plan.Cursor) plan.Items {
 	return func(yield func(*plan.Item, error) bool) {
-		counterparts := plan.NewCursor(WithNeighbours(b, Own(b, other, selection), other, selection, false), Prober(b, other, selection))
+		counterparts := open()
 		defer counterparts.Stop()
 		for it, err := range items {
 			if err == nil {

@@ -11,18 +11,7 @@ import (
 
 // WithEncodedCounterparts gives each item the one that has its key among others.
 func WithEncodedCounterparts(items, others plan.Items) plan.Items {
-	return func(yield func(*plan.Item, error) bool) {
-		counterparts := plan.NewCursor(others, nil)
-		defer counterparts.Stop()
-		for it, err := range items {
-			if err == nil {
-				it.Counterpart, err = counterparts.Find(it.Key)
-			}
-			if !yield(it, err) || err != nil {
-				return
-			}
-		}
-	}
+	return withCounterpartsFrom(items, func() *plan.Cursor { return plan.NewCursor(others, nil) })
 }
 
 // Originals returns an encoded source whose listing is that of the originals which its

@@ -159,6 +159,19 @@ type history struct {
 	options           engine.Options
 }
 
+// newHistory prints its steps if the test fails. Each kind of history has its own stream
+// of random numbers.
+func newHistory(t *testing.T, on stage, seed, stream uint64) *history {
+	h := &history{T: t, stage: on, random: rand.New(rand.NewPCG(seed, stream)), source: testkit.Tree{}, strangers: testkit.Tree{}}
+	h.options = h.options.WithThresholds(tuningtest.ForSeed(seed))
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Log(strings.Join(h.log, "\n"))
+		}
+	})
+	return h
+}
+
 var historyKeys = []string{"a.html", "b.css", "c", "c/x", "c/y.html", "d/e/f.txt", "d/e", "g.js", "h"}
 
 func (h *history) one(in int) bool { return h.random.IntN(in) == 0 }
@@ -370,16 +383,10 @@ func TestRandomHistoriesHarmNoSourceAndNoStranger(t *testing.T) {
 			if seed%10 == 9 {
 				newStage = bucketStage
 			}
-			h := &history{T: t, stage: newStage(t), random: rand.New(rand.NewPCG(uint64(seed), 0)), source: testkit.Tree{}, strangers: testkit.Tree{}}
-			h.options = h.options.WithThresholds(tuningtest.ForSeed(uint64(seed)))
+			h := newHistory(t, newStage(t), uint64(seed), 0)
 			if h.one(4) {
 				h.key = key
 			}
-			defer func() {
-				if t.Failed() {
-					t.Log(strings.Join(h.log, "\n"))
-				}
-			}()
 			h.play()
 		})
 	}

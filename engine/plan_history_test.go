@@ -3,14 +3,10 @@ package engine_test
 import (
 	"fmt"
 	"math"
-	"math/rand/v2"
-	"strings"
 	"sync/atomic"
 	"testing"
 
 	"github.com/micebatch/micebatch/engine"
-	"github.com/micebatch/micebatch/engine/internal/tuning/tuningtest"
-	"github.com/micebatch/micebatch/internal/testing/testkit"
 	"github.com/micebatch/micebatch/sources"
 )
 
@@ -106,16 +102,10 @@ func TestPlannedHistoriesEndAsASingleRunDoes(t *testing.T) {
 			if seed%20 == 19 {
 				newStage = bucketStage
 			}
-			h := &history{T: t, stage: newStage(t), random: rand.New(rand.NewPCG(uint64(seed), 7)), source: testkit.Tree{}, strangers: testkit.Tree{}}
-			h.options = h.options.WithThresholds(tuningtest.ForSeed(uint64(seed)))
+			h := newHistory(t, newStage(t), uint64(seed), 7)
 			if h.one(3) {
 				h.key = key
 			}
-			defer func() {
-				if t.Failed() {
-					t.Log(strings.Join(h.log, "\n"))
-				}
-			}()
 			(&plannedHistory{history: h}).play()
 		})
 	}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"math"
-	"math/rand/v2"
 	"os"
 	"path"
 	"path/filepath"
@@ -20,7 +19,6 @@ import (
 
 	"github.com/micebatch/micebatch/engine"
 	"github.com/micebatch/micebatch/engine/internal/ledger"
-	"github.com/micebatch/micebatch/engine/internal/tuning/tuningtest"
 	"github.com/micebatch/micebatch/internal/testing/naive"
 	"github.com/micebatch/micebatch/internal/testing/testkit"
 	"github.com/micebatch/micebatch/manifest"
@@ -60,9 +58,7 @@ func newSharedHistory(t *testing.T, actual stage, seed uint64) *sharedHistory {
 		func(key, content string) { actual.put(moved(key), content) },
 		func(key string) { actual.remove(moved(key)) },
 	}
-	h := &history{T: t, stage: inner, random: rand.New(rand.NewPCG(seed, 2)), source: testkit.Tree{}}
-	h.options = h.options.WithThresholds(tuningtest.ForSeed(seed))
-	return &sharedHistory{history: h, actual: actual}
+	return &sharedHistory{history: newHistory(t, inner, seed, 2), actual: actual}
 }
 
 // listedIn returns the actual keys that a destination's manifest and checkpoints list.
@@ -235,13 +231,7 @@ func TestRandomHistoriesWithASecondParty(t *testing.T) {
 			if seed%10 == 9 {
 				newStage = bucketStage
 			}
-			h := newSharedHistory(t, newStage(t), seed)
-			defer func() {
-				if t.Failed() {
-					t.Log(strings.Join(h.log, "\n"))
-				}
-			}()
-			h.play()
+			newSharedHistory(t, newStage(t), seed).play()
 		})
 	}
 }
